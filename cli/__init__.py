@@ -1,0 +1,1 @@
+"""The commands, the local HTTP API and the web console."""

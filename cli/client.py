@@ -1,0 +1,74 @@
+"""A blocking client for a running node's local API."""
+
+import json
+import os
+import socket
+from typing import Any
+
+from ..overlay.errors import TaxonetError
+
+Json = dict[str, Any]
+
+_PATIENCE_SECONDS = 120.0
+
+
+class NotRunning(TaxonetError):
+    """No node is running on this home."""
+
+    def __init__(self, home: str) -> None:
+        super().__init__(f"no node is running on {home}; start one with `taxonet run`")
+
+
+class Client:
+    """Talks to the node that runs on `home`. Failures raise `TaxonetError`."""
+
+    def __init__(self, home: str | os.PathLike[str]) -> None:
+        self._home = os.path.expanduser(home)
+
+    def refresh(self) -> None:
+        """Returns once the node has taken in edits that were made to its database."""
+        self._request("POST", "refresh")
+
+    def _request(self, method: str, route: str, body: Json | None = None, wait: float = 0) -> Any:
+        return json.loads(self._exchange(method, route, body, wait))
+
+    def _exchange(self, method: str, route: str, body: Json | None, wait: float) -> bytes:
+        # HTTP/1.0 by hand: importing http.client takes longer than a cached query.
+        try:
+            with open(os.path.join(self._home, "api.json"), "rb") as file:
+                api = json.load(file)
+            authority = api["url"].removeprefix("http://")
+            host, _, port = authority.rpartition(":")
+            connection = socket.socket()
+            connection.settimeout(wait + _PATIENCE_SECONDS)
+            target = (host, int(port))
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
+            raise NotRunning(self._home) from None
+        content = json.dumps(body or {}).encode()
+        head = (
+            f"{method} /api/{route} HTTP/1.0\r\nHost: {authority}\r\n"
+            f"Authorization: Bearer {api['token']}\r\nContent-Length: {len(content)}\r\n\r\n"
+        )
+        try:
+            with connection:
+                connection.connect(target)
+                connection.sendall(head.encode() + content)
+                with connection.makefile("rb") as stream:
+                    header, _, payload = stream.read().partition(b"\r\n\r\n")
+        except ConnectionRefusedError:
+            raise NotRunning(self._home) from None
+        except OSError as error:
+            raise TaxonetError(f"the node on {self._home} did not answer: {error}") from None
+        return self._checked(header, payload)
+
+    def _checked(self, header: bytes, payload: bytes) -> bytes:
+        if not header:
+            raise TaxonetError(f"the node on {self._home} stopped before it answered")
+        status = header[9:12]
+        if status == b"401" or b"server: taxonet" not in header:
+            raise NotRunning(self._home)  # it was killed, and something else has its port
+        if f"content-length: {len(payload)}\r\n".encode() not in header + b"\r\n":
+            raise TaxonetError(f"the node on {self._home} stopped in the middle of its answer")
+        if status != b"200":
+            raise TaxonetError(json.loads(payload)["error"])
+        return payload

@@ -1,0 +1,39 @@
+"""`init` and `id`."""
+
+import click
+
+from ...node.home import Home
+from ..output import json_option, report
+
+
+@click.command("init")
+@click.argument("name")
+@json_option
+@click.pass_obj
+def init_command(home: str, name: str, as_json: bool) -> None:
+    """Create the home and the node's identity.
+
+    \b
+    Example:
+      taxonet --home ~/museum init "Natural History Museum"
+    """
+    identity = Home(home).create(name)
+    report(
+        as_json,
+        {"id": identity.id, "name": identity.name, "home": home},
+        f"Created {identity.name} in {home}, with the id {identity.id}",
+    )
+
+
+@click.command("id")
+@json_option
+@click.pass_obj
+def id_command(home: str, as_json: bool) -> None:
+    """Print the peer id, by which others name this node.
+
+    \b
+    Example:
+      taxonet --home london peer add rome $(taxonet --home rome id)
+    """
+    identity = Home(home).identity()
+    report(as_json, {"id": identity.id, "name": identity.name}, identity.id)

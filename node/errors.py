@@ -1,0 +1,35 @@
+"""Faults in what a user asked or supplied."""
+
+from collections.abc import Sequence
+
+from ..overlay.errors import TaxonetError
+
+__all__ = ["ParseError", "StorageError", "TaxonetError", "UnknownTerm"]
+
+
+class ParseError(TaxonetError):
+    """A query or rule that cannot be read. `column` counts from 1."""
+
+    def __init__(self, problem: str, text: str, column: int) -> None:
+        start = max(0, column - 60)
+        excerpt = "".join(c if c.isprintable() else " " for c in text[start : column + 20])
+        caret = " " * _width(excerpt[: column - 1 - start]) + "^"
+        super().__init__(f"column {column}: {problem}\n  {excerpt}\n  {caret}")
+        self.column = column
+
+
+class UnknownTerm(TaxonetError):
+    def __init__(self, written: str, matches: Sequence[str], hint: str = "") -> None:
+        advice = f"; did you mean {', '.join(matches)}?" if matches else ""
+        super().__init__(f"unknown term {written}{hint}{advice}")
+        self.matches = list(matches)
+
+
+class StorageError(TaxonetError):
+    """The database cannot be opened or written. Nothing was changed."""
+
+
+def _width(text: str) -> int:
+    from unicodedata import combining, east_asian_width
+
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)

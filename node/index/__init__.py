@@ -1,0 +1,1 @@
+"""The DHT index of global terms and object descriptions."""

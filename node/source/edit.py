@@ -1,0 +1,280 @@
+"""One transaction's changes to the source. Made by `Store.edit`."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import partial
+from sqlite3 import Connection
+
+from pyroaring import BitMap
+
+from ...overlay.address import Address
+from ...overlay.ids import is_peer_id
+from ..errors import TaxonetError
+from .objects import unite
+from .rows import encode_tail, read_peers, read_vocabulary
+from .source import Peers
+from .terms import GLOBAL, Rule, Term, clean_id, clean_label
+from .vocabulary import Vocabulary
+
+BY_COMMAND = 0
+
+_ALIAS = re.compile(r"[\w.-]{1,64}")
+_NAMESPACE = re.compile(r'[\w.-]+|[A-Za-z][\w+.-]*://[^\s<>"]+')
+_STATEMENTS = ("terms", "obsolete", "labels", "redirects", "prefixes", "rules", "shared")
+
+
+class Edit:
+    """Names given here are taken as ids; `term` first turns what a person wrote into one."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.origin = BY_COMMAND
+        self.tags_added = 0
+        self._vocabulary: Vocabulary | None = None
+        self._peers: Peers | None = None
+        self._declared: set[str] = set()
+        self._taxonomy_changed = False
+        self._retagged: set[str] = set()
+        self._new_objects: dict[str, int] = {}
+        self._new_tags: dict[str, array[int]] = defaultdict(partial(array, "I"))
+
+    # Origins
+
+    def origins(self) -> dict[str, int]:
+        return dict(self.connection.execute("SELECT path, id FROM origins ORDER BY id"))
+
+    def start_file(self, path: str) -> None:
+        """Credits what follows to this file."""
+        self.flush()
+        self.connection.execute("INSERT OR IGNORE INTO origins (path) VALUES (?)", (path,))
+        self.origin = self.origins()[path]
+        self._declared.clear()
+        self._vocabulary = None
+
+    def withdraw_file(self, path: str) -> None:
+        """Removes what this file alone contributed."""
+        self.flush()
+        origin = self.origins()[path]
+        for table in _STATEMENTS:
+            self._write(f"DELETE FROM {table} WHERE origin = ?", origin)
+        tagged = self.connection.execute("SELECT term FROM tags WHERE origin = ?", (origin,))
+        self._retagged.update(term for (term,) in tagged)
+        self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
+        self.connection.execute("DELETE FROM titles WHERE origin = ?", (origin,))
+        self.connection.execute("DELETE FROM origins WHERE id = ?", (origin,))
+        self._declared.clear()
+        self._vocabulary = None
+
+    # Terms
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """As it stood when first asked for since the current file began."""
+        if self._vocabulary is None:
+            self._vocabulary = read_vocabulary(self.connection)
+        return self._vocabulary
+
+    def term(self, written: str) -> str:
+        """The term that an id or label means, or a new id."""
+        return self.vocabulary.find(written) or self.vocabulary.canonical(written)
+
+    def rule(self, written: Rule) -> Rule:
+        """The rule with each of our terms read as by `term`."""
+        tail = {term if term.peer else Term(self.term(term.name)) for term in written.tail}
+        return Rule(tuple(sorted(tail)), self.term(written.head))
+
+    def declare(self, name: str) -> None:
+        if name not in self._declared:
+            known = self.connection.execute("SELECT 1 FROM terms WHERE name = ?", (name,))
+            self._taxonomy_changed |= known.fetchone() is None
+            self.connection.execute(
+                "INSERT OR IGNORE INTO terms VALUES (?, ?)", (clean_id(name, "term"), self.origin)
+            )
+            self._declared.add(name)
+
+    def label(self, term: str, text: str, language: str = "", *, preferred: bool = True) -> None:
+        if text := clean_label(text):
+            self._state("labels", term, text, language.lower(), preferred)
+
+    def mark_obsolete(self, term: str) -> None:
+        self._state("obsolete", term)
+
+    def redirect(self, old: str, new: str) -> None:
+        """Makes `old` another name for `new`."""
+        self._state("redirects", clean_id(old, "term"), clean_id(new, "term"))
+
+    def prefix(self, prefix: str, iri: str) -> None:
+        self._state("prefixes", clean_id(prefix, "prefix"), clean_id(iri, "IRI"))
+
+    # Rules
+
+    def add_rule(self, rule: Rule) -> bool:
+        """Returns whether the rule is new."""
+        for term in rule.tail:
+            if term.peer:
+                clean_id(term.name, "term")
+                self.peers.id_of(term.peer)
+            else:
+                self.declare(term.name)
+        self.declare(rule.head)
+        row = rule.head, encode_tail(rule.tail)
+        known = self.connection.execute("SELECT 1 FROM rules WHERE head = ? AND tail = ?", row)
+        is_new = known.fetchone() is None
+        self._state("rules", *row)
+        return is_new
+
+    def remove_rule(self, rule: Rule) -> bool:
+        return self._write(
+            "DELETE FROM rules WHERE head = ? AND tail = ?", rule.head, encode_tail(rule.tail)
+        )
+
+    # Tags
+
+    def tag(self, object_id: str, term: str) -> None:
+        """Buffered until `flush`, which counts the new ones in `tags_added`."""
+        position = self._new_objects.get(object_id)
+        if position is None:
+            position = self._new_objects[object_id] = len(self._new_objects)
+        self._new_tags[term].append(position)
+
+    def untag(self, object_id: str, term: str) -> bool:
+        self.flush()
+        number = self._number(object_id)
+        found = False
+        for origin, objects in self._tags_by_origin(term).items():
+            if number is not None and number in objects:
+                objects.remove(number)
+                self._save_tags(term, origin, objects)
+                found = True
+        return found
+
+    def title(self, object_id: str, title: str) -> None:
+        if title := clean_label(title):
+            self.connection.execute(
+                "INSERT OR REPLACE INTO titles VALUES (?, ?, ?)", (object_id, self.origin, title)
+            )
+
+    def flush(self) -> None:
+        numbers = self._intern(list(self._new_objects))
+        for term, positions in self._new_tags.items():
+            self.declare(term)
+            added = BitMap(map(numbers.__getitem__, positions))
+            by_origin = self._tags_by_origin(term)
+            self.tags_added += added.difference_cardinality(unite(list(by_origin.values())))
+            own = by_origin.get(self.origin, BitMap())
+            if not added <= own:
+                self._save_tags(term, self.origin, own | added)
+        self._new_objects.clear()
+        self._new_tags.clear()
+
+    def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
+        """Numbers new ids in sorted order, which later makes sorting answers cheap."""
+        (first,) = self.connection.execute(
+            "SELECT coalesce(max(number) + 1, 0) FROM objects"
+        ).fetchone()
+        numbers = array("I", bytes(4 * len(object_ids)))
+        new: list[str] = []
+        for position in sorted(range(len(object_ids)), key=object_ids.__getitem__):
+            number = self._number(object_ids[position]) if first else None
+            if number is None:
+                number = first + len(new)
+                new.append(clean_id(object_ids[position], "object id"))
+            numbers[position] = number
+        self.connection.executemany("INSERT INTO objects VALUES (?, ?)", enumerate(new, first))
+        return numbers
+
+    def _number(self, object_id: str) -> int | None:
+        rows = self.connection.execute("SELECT number FROM objects WHERE id = ?", (object_id,))
+        return next((number for (number,) in rows), None)
+
+    def _tags_by_origin(self, term: str) -> dict[int, BitMap]:
+        rows = self.connection.execute("SELECT origin, objects FROM tags WHERE term = ?", (term,))
+        return {origin: BitMap.deserialize(blob) for origin, blob in rows}
+
+    def _save_tags(self, term: str, origin: int, objects: BitMap) -> None:
+        self.connection.execute("DELETE FROM tags WHERE term = ? AND origin = ?", (term, origin))
+        if objects:
+            objects.run_optimize()
+            self.connection.execute(
+                "INSERT INTO tags VALUES (?, ?, ?)", (term, origin, objects.serialize())
+            )
+        self._retagged.add(term)
+
+    # Peers and namespaces
+
+    @property
+    def peers(self) -> Peers:
+        if self._peers is None:
+            self._peers = read_peers(self.connection)
+        return self._peers
+
+    def add_peer(self, alias: str, peer: str, address: str | None = None) -> None:
+        if not _ALIAS.fullmatch(alias) or is_peer_id(alias):
+            raise TaxonetError(
+                f"{alias!r} cannot be an alias: use a short name of letters, digits, _ . and -"
+            )
+        if not is_peer_id(peer):
+            raise TaxonetError(
+                f"{peer!r} is not a peer id: that is the 32 characters which `taxonet id` prints"
+            )
+        written = None if address is None else str(Address.parse(address))
+        self._write("INSERT OR REPLACE INTO peers VALUES (?, ?, ?)", alias, peer, written)
+        self._peers = None
+
+    def remove_peer(self, alias: str) -> bool:
+        self._peers = None
+        return self._write("DELETE FROM peers WHERE alias = ?", alias)
+
+    def block(self, peer: str, *, blocked: bool = True) -> bool:
+        self._peers = None
+        if blocked:
+            return self._write("INSERT OR IGNORE INTO blocked VALUES (?)", peer)
+        return self._write("DELETE FROM blocked WHERE id = ?", peer)
+
+    def share(self, namespace: str, *, limited: bool = False) -> None:
+        namespace = _namespace(namespace)
+        if self.origin == BY_COMMAND:  # a command overrides the files; a file never lifts a limit
+            self._write("UPDATE shared SET limited = ? WHERE namespace = ?", limited, namespace)
+        self._write(
+            "INSERT OR REPLACE INTO shared VALUES (?, ?, ?)", namespace, self.origin, limited
+        )
+
+    def unshare(self, namespace: str) -> bool:
+        if _namespace(namespace) == GLOBAL:
+            raise TaxonetError(f"the namespace {GLOBAL} is always shared")
+        return self._write("DELETE FROM shared WHERE namespace = ?", _namespace(namespace))
+
+    # Bookkeeping
+
+    def _state(self, table: str, *values: object) -> None:
+        marks = ", ".join("?" * (len(values) + 1))
+        self._write(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", *values, self.origin)
+
+    def _write(self, statement: str, *values: object) -> bool:
+        changed = self.connection.execute(statement, values).rowcount > 0
+        self._taxonomy_changed |= changed
+        return changed
+
+    def finish(self) -> None:
+        """Records what changed, so that a running node need read only that."""
+        self.flush()
+        if not (self._taxonomy_changed or self._retagged):
+            return
+        revision = self.connection.execute("SELECT latest + 1 FROM revisions").fetchone()[0]
+        self.connection.execute("UPDATE revisions SET latest = ?", (revision,))
+        if self._taxonomy_changed:
+            self.connection.execute("UPDATE revisions SET taxonomy = latest")
+        rows: Iterable[tuple[str, int]] = ((term, revision) for term in self._retagged)
+        self.connection.executemany("INSERT OR REPLACE INTO retagged VALUES (?, ?)", rows)
+
+
+def _namespace(written: str) -> str:
+    namespace = written.strip().removesuffix(":").removeprefix("<").removesuffix(">")
+    if not _NAMESPACE.fullmatch(namespace):
+        raise TaxonetError(
+            f"{written!r} is not a namespace: give what stands before the colon, "
+            "such as HP, or the start of an IRI"
+        )
+    return namespace

@@ -1,0 +1,102 @@
+"""Keeps a snapshot in step with the store, reading only what changed."""
+
+from array import array
+from collections.abc import Iterator
+from sqlite3 import Connection
+
+from pyroaring import BitMap
+
+from ..database import damaged
+from .objects import ObjectIds
+from .rows import read_peers, read_rules, read_shared, read_vocabulary
+from .source import Peers, Source
+from .store import Store
+from .taxonomy import Taxonomy
+from .terms import Rule, Term
+from .vocabulary import Vocabulary
+
+
+class Loader:
+    def __init__(self, store: Store, own_id: str) -> None:
+        self._store = store
+        self._own_id = own_id
+        self._source = Source(Taxonomy(Vocabulary(), ()), {}, ObjectIds(), revision=-1)
+        # The store's numbers hold in memory too, until one is taken by an id heard from a peer.
+        self._same_below = 0
+        self._renumbered = array("I")
+
+    def load(self) -> Source:
+        """The latest snapshot: the same object as last time if nothing changed."""
+        old = self._source
+        with self._store.reading() as connection:
+            latest, taxonomy_revision = connection.execute("SELECT * FROM revisions").fetchone()
+            if latest == old.revision:
+                return old
+            taxonomy, peers = old.taxonomy, old.peers
+            if taxonomy_revision > old.revision:
+                vocabulary, peers = read_vocabulary(connection), read_peers(connection)
+                rules = self._rules(connection, vocabulary, peers)
+                taxonomy = Taxonomy(vocabulary, rules, read_shared(connection))
+            self._load_objects(connection)
+            self._source = Source(taxonomy, self._tags(connection), old.ids, peers, latest)
+        return self._source
+
+    def _rules(
+        self, connection: Connection, vocabulary: Vocabulary, peers: Peers
+    ) -> Iterator[Rule]:
+        # An alias that was removed stays as it is, and queries report it as missing.
+        ids = {alias: peer.id for alias, peer in peers.by_alias.items()}
+        ids = {alias: "" if peer == self._own_id else peer for alias, peer in ids.items()}
+        ids[self._own_id] = ""
+        for rule in read_rules(connection):
+            if len(rule.tail) == 1 and not rule.tail[0].peer:
+                yield rule
+            else:
+                tail = {Term(name, ids.get(peer, peer)) for name, peer in rule.tail}
+                yield Rule(tuple(sorted(tail)), rule.head)
+        # A name used before its redirect or prefix was known means the same as today's id.
+        for name in sorted(n for n in vocabulary.terms if vocabulary.canonical(n) != n):
+            current = vocabulary.canonical(name)
+            yield Rule((Term(name),), current)
+            yield Rule((Term(current),), name)
+
+    def _load_objects(self, connection: Connection) -> None:
+        cursor = connection.execute(
+            "SELECT id FROM objects WHERE number >= ? ORDER BY number",
+            (self._same_below + len(self._renumbered),),
+        )
+        while rows := cursor.fetchmany(16_384):
+            numbers = self._source.ids.intern([row[0] for row in rows])
+            unchanged = range(self._same_below, self._same_below + len(rows))
+            if not self._renumbered and numbers == unchanged:
+                self._same_below += len(rows)
+            else:
+                self._renumbered.extend(numbers)
+
+    def _tags(self, connection: Connection) -> dict[str, BitMap]:
+        changed: dict[str, BitMap] = {}
+        tags = dict(self._source.tags)
+        for term, blob in connection.execute(
+            "SELECT term, objects FROM retagged LEFT JOIN tags USING (term) WHERE revision > ?",
+            (self._source.revision,),
+        ):
+            tags.pop(term, None)
+            if blob is not None:
+                objects = self._bitmap(blob)
+                changed[term] = changed[term] | objects if term in changed else objects
+        return tags | changed
+
+    def _bitmap(self, blob: bytes) -> BitMap:
+        same_below = self._same_below
+        try:
+            stored = BitMap.deserialize(blob)
+            if not stored or stored.max() < same_below:
+                return stored
+            later = [
+                self._renumbered[n - same_below] for n in stored.iter_equal_or_larger(same_below)
+            ]
+        except (ValueError, IndexError) as error:
+            raise damaged(self._store.path, "a term's objects cannot be read") from error
+        stored.remove_range(same_below, stored.max() + 1)
+        stored.update(later)
+        return stored

@@ -1,0 +1,45 @@
+"""The layout of source.db. Released scripts never change: add one to the end instead.
+
+Every statement carries its `origin`, the file that it came from or 0 for a command, so that a
+file can be withdrawn without losing what others say too.
+"""
+
+MIGRATIONS = [
+    """
+    CREATE TABLE revisions (latest INTEGER NOT NULL, taxonomy INTEGER NOT NULL);
+    INSERT INTO revisions VALUES (0, 0);
+    CREATE TABLE origins (id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE);
+    CREATE TABLE peers (alias TEXT PRIMARY KEY, id TEXT NOT NULL, address TEXT) WITHOUT ROWID;
+    CREATE TABLE blocked (id TEXT PRIMARY KEY) WITHOUT ROWID;
+    CREATE TABLE shared (
+        namespace TEXT, origin INTEGER, limited INTEGER NOT NULL, PRIMARY KEY (namespace, origin)
+    ) WITHOUT ROWID;
+    CREATE TABLE terms (name TEXT, origin INTEGER, PRIMARY KEY (name, origin)) WITHOUT ROWID;
+    CREATE TABLE obsolete (name TEXT, origin INTEGER, PRIMARY KEY (name, origin)) WITHOUT ROWID;
+    CREATE TABLE labels (
+        term TEXT, text TEXT, language TEXT, preferred INTEGER, origin INTEGER,
+        PRIMARY KEY (term, text, language, preferred, origin)
+    ) WITHOUT ROWID;
+    CREATE TABLE redirects (
+        old TEXT, new TEXT, origin INTEGER, PRIMARY KEY (old, new, origin)
+    ) WITHOUT ROWID;
+    CREATE TABLE prefixes (
+        prefix TEXT, iri TEXT, origin INTEGER, PRIMARY KEY (prefix, iri, origin)
+    ) WITHOUT ROWID;
+    -- A tail is its terms, a line each: the name, then a tab and the alias if it is foreign.
+    CREATE TABLE rules (
+        head TEXT, tail TEXT, origin INTEGER, PRIMARY KEY (head, tail, origin)
+    ) WITHOUT ROWID;
+    -- Numbers run from 0 without gaps, and rows are never deleted.
+    CREATE TABLE objects (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE);
+    CREATE TABLE titles (
+        object TEXT, origin INTEGER, title TEXT NOT NULL, PRIMARY KEY (object, origin)
+    ) WITHOUT ROWID;
+    -- `objects` is a Roaring bitmap of their numbers, in the portable format.
+    CREATE TABLE tags (
+        term TEXT NOT NULL, origin INTEGER NOT NULL, objects BLOB NOT NULL, UNIQUE (term, origin)
+    );
+    CREATE TABLE retagged (term TEXT PRIMARY KEY, revision INTEGER NOT NULL) WITHOUT ROWID;
+    CREATE INDEX retagged_by_revision ON retagged (revision)
+    """
+]

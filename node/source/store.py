@@ -1,0 +1,86 @@
+"""The source on disk. Any number of processes may open it; writers take turns."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+from ..database import open_database, storage_errors, transaction
+from .edit import Edit
+from .rows import read_peers, read_rules, read_shared, read_vocabulary
+from .schema import MIGRATIONS
+from .source import Peers
+from .terms import Rule
+from .vocabulary import Vocabulary
+
+
+class Store:
+    def __init__(self, path: Path, *, verify: bool = False) -> None:
+        self.path = path
+        self._connection = open_database(path, MIGRATIONS, durable=True, verify=verify)
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._connection.close()
+
+    @contextmanager
+    def edit(self, *, dry_run: bool = False) -> Iterator[Edit]:
+        """All of the changes made inside take effect, or none."""
+        with self._lock, storage_errors(self.path), transaction(self._connection):
+            self._connection.execute("SAVEPOINT edit")
+            edit = Edit(self._connection)
+            yield edit
+            edit.finish()
+            if dry_run:
+                self._connection.execute("ROLLBACK TO edit")
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """A view that no concurrent edit disturbs."""
+        with self._lock, storage_errors(self.path), transaction(self._connection, write=False):
+            yield self._connection
+
+    def revision(self) -> int:
+        with self.reading() as connection:
+            return int(connection.execute("SELECT latest FROM revisions").fetchone()[0])
+
+    def vocabulary(self) -> Vocabulary:
+        with self.reading() as connection:
+            return read_vocabulary(connection)
+
+    def rules(self) -> list[Rule]:
+        """As they were written: foreign terms carry aliases."""
+        with self.reading() as connection:
+            return list(read_rules(connection))
+
+    def peers(self) -> Peers:
+        with self.reading() as connection:
+            return read_peers(connection)
+
+    def shared(self) -> dict[str, bool]:
+        with self.reading() as connection:
+            return read_shared(connection)
+
+    def titles(self, object_ids: Sequence[str]) -> dict[str, str]:
+        """The newest title of each of these objects that has one."""
+        titles: dict[str, str] = {}
+        remaining = iter(object_ids)
+        with self.reading() as connection:
+            if not connection.execute("SELECT 1 FROM titles").fetchone():
+                return {}
+            while batch := list(islice(remaining, 500)):
+                titles.update(
+                    connection.execute(
+                        "SELECT object, title FROM titles "
+                        f"WHERE object IN ({','.join('?' * len(batch))}) ORDER BY origin",
+                        batch,
+                    )
+                )
+        return titles

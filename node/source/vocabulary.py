@@ -1,0 +1,115 @@
+"""From what people write (an id, an IRI, an old id, a label) to the term that they mean."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from ..errors import TaxonetError, UnknownTerm
+from .terms import GLOBAL, quote
+
+_OBO = "http://purl.obolibrary.org/obo/"
+_OBO_ID = re.compile(r"([A-Za-z][A-Za-z0-9_]*?)_([^_/#]+)")
+FALLBACK_LANGUAGES = ("en", "")
+
+
+class Label(NamedTuple):
+    text: str
+    language: str = ""
+    preferred: bool = True
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    terms: set[str] = field(default_factory=set)
+    labels: dict[str, list[Label]] = field(default_factory=dict)
+    redirects: dict[str, str] = field(default_factory=dict)
+    prefixes: dict[str, str] = field(default_factory=dict)
+    obsolete: set[str] = field(default_factory=set)
+
+    def spelling(self, name: str) -> str:
+        """One spelling for a CURIE and its IRI: the CURIE for OBO terms, else the IRI."""
+        prefix, colon, rest = name.partition(":")
+        if colon and prefix in self.prefixes and prefix != GLOBAL and not rest.startswith("//"):
+            name = self.prefixes[prefix] + rest
+        if name.startswith(_OBO) and (match := _OBO_ID.fullmatch(name, len(_OBO))):
+            return f"{match[1]}:{match[2]}"
+        return name
+
+    def canonical(self, name: str) -> str:
+        """The id that `name` stands for today. A loop of redirects ends at its least id."""
+        name = self.spelling(name)
+        seen: dict[str, int] = {}
+        while name in self.redirects:
+            if name in seen:
+                return min(list(seen)[seen[name] :])
+            seen[name] = len(seen)
+            name = self.spelling(self.redirects[name])
+        return name
+
+    def candidates(self, written: str) -> Sequence[str]:
+        """The terms that `written` may mean: by id, else by preferred, else by other label."""
+        for name in (self.canonical(written), written):
+            if name in self.terms:
+                return (name,)
+        bearers = self._by_label.get(written.casefold(), ())
+        if len(bearers) < 2:
+            return [term for term, _ in bearers]
+
+        def rank(term: str, label: Label) -> tuple[bool, bool, bool]:
+            return term in self.obsolete, not label.preferred, label.text != written
+
+        best = min(rank(*bearer) for bearer in bearers)
+        return sorted({term for term, label in bearers if rank(term, label) == best})
+
+    def find(self, written: str) -> str | None:
+        """The one term that `written` means, or None. An ambiguous label is an error."""
+        candidates = self.candidates(written)
+        if len(candidates) > 1:
+            listed = ", ".join(map(quote, candidates[:8]))
+            raise TaxonetError(
+                f"{quote(written)} is the label of {len(candidates)} terms; use an id: {listed}"
+            )
+        return candidates[0] if candidates else None
+
+    def unknown(self, written: str, hint: str = "") -> UnknownTerm:
+        return UnknownTerm(quote(written), [quote(m) for m in self.close_matches(written)], hint)
+
+    def close_matches(self, written: str, count: int = 5) -> list[str]:
+        folded = written.casefold()[:200]
+        spellings = {key: bearers[0][1].text for key, bearers in self._by_label.items()}
+        spellings.update((term.casefold(), term) for term in self.terms)
+        # difflib is slow, so it sees only the spellings that share most pairs of letters.
+        pairs = {folded[i : i + 2] for i in range(len(folded) - 1)}
+        likely = [key for key in spellings if abs(len(key) - len(folded)) <= len(folded) // 2 + 2]
+        likely.sort(key=lambda key: (-sum(map(key.__contains__, pairs)), key))
+        return [spellings[key] for key in difflib.get_close_matches(folded, likely[:500], count)]
+
+    def label(self, term: str, languages: Sequence[str] = ()) -> str | None:
+        """In the first of `languages` that has one, else English, untagged, or first by code."""
+        return choose_label(self.labels.get(term, ()), languages)
+
+    @cached_property
+    def _by_label(self) -> dict[str, list[tuple[str, Label]]]:
+        bearers = defaultdict(list)
+        for term, labels in self.labels.items():
+            if term in self.terms and term not in self.redirects:
+                for label in labels:
+                    bearers[label.text.casefold()].append((term, label))
+        return dict(bearers)
+
+
+def choose_label(labels: Sequence[Label], languages: Sequence[str] = ()) -> str | None:
+    if len(labels) < 2:
+        return labels[0].text if labels else None
+    order = [language.lower().partition("-")[0] for language in (*languages, *FALLBACK_LANGUAGES)]
+
+    def rank(label: Label) -> tuple[bool, int, str, str]:
+        primary = label.language.partition("-")[0]
+        place = order.index(primary) if primary in order else len(order)
+        return not label.preferred, place, label.language, label.text
+
+    return min(labels, key=rank).text

@@ -1,0 +1,1 @@
+"""Identity, signed messages, pooled connections and Kademlia. Knows nothing of taxonomies."""

@@ -1,0 +1,1 @@
+"""Routing. The only package that imports `kademlia`."""

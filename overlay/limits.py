@@ -1,0 +1,120 @@
+"""Every limit of a node, each with its reason. All stand well above real use.
+
+They live in the lowest layer so that one file can hold them all. Code reads them as
+`limits.NAME` at the moment of use, which lets a test lower one.
+"""
+
+KIB = 1024
+MIB = 1024 * KIB
+
+# Datagrams
+
+DATAGRAM_BYTES = 8 * KIB + 21
+"""The most that a stock `kademlia` node sends: 8 KiB and its header."""
+PROBES = 64
+"""Newcomers checked at once. Each check sends datagrams to an address that may be forged."""
+LOOKUP_REQUESTS = 200
+"""Requests in one lookup, so that invented contacts cannot keep it going."""
+REMEMBERED_CONTACTS = 1000
+"""Addresses kept outside the routing table. One live one is enough to rejoin."""
+
+# Connections
+
+CONNECTIONS = 800
+"""In all. Leaves room for files under the common cap of 1,024 descriptors."""
+CONNECTIONS_PER_PEER = 4
+"""Two peers that dial each other at the same moment need two."""
+HANDSHAKES = 128
+"""Under way at once. The oldest gives way, so idle sockets cannot lock peers out."""
+HANDSHAKE_SECONDS = 5.0
+"""A handshake is four round trips."""
+HANDSHAKE_BYTES = 4 * KIB
+"""A frame from someone who has not yet proved an id."""
+DIAL_SECONDS = 2.8
+"""To find and reach a peer: what a dead one may cost a query."""
+SILENCE_SECONDS = 2.5
+"""Without one byte, pings unanswered, from a peer that we are waiting for."""
+STALL_SECONDS = 30.0
+"""For a peer to take one frame off our hands before it counts as not reading."""
+IDLE_SECONDS = 600.0
+"""An unused connection stays pooled this long."""
+
+# Messages
+
+FRAME_BYTES = 256 * KIB
+"""Longer messages are cut up, so that keep-alives can pass between the pieces."""
+MESSAGE_BYTES = 8 * MIB
+"""One message, joined and decompressed. Object sets travel in pieces far below this."""
+RECEIVING_BYTES = 128 * MIB
+"""Half-received messages from all peers together."""
+MESSAGE_DEPTH = 16
+"""Nesting in msgpack. The deepest real message has 7 levels."""
+QUEUED_MESSAGES = 20_000
+"""Waiting for one peer. We stop reading from it at a quarter of this, and hang up at all of it."""
+REQUESTS_PER_PEER = 16
+"""Index and browsing requests served at once; further ones are refused."""
+
+# Queries and rules
+
+TEXT_LENGTH = 4096
+"""Characters in an id or a label. Browsers stop at URLs of about half that."""
+QUERY_LENGTH = 1_000_000
+"""Characters in a query or a rule."""
+QUERY_DEPTH = 100
+"""Nested parentheses and NOTs; keeps the parser clear of Python's recursion limit."""
+RULE_HYPEREDGES = 100_000
+"""What one rule may expand to, since a normal form can be exponential."""
+QUERY_SECONDS = 3600.0
+"""The longest that a query may hold state on a peer."""
+ASK_TERMS = 200_000
+"""Terms in one Ask: ten times the Human Phenotype Ontology."""
+QUERY_TERMS = 1_000_000
+"""Terms that one peer may ask of us, or refer us to, in the course of one query."""
+QUERIES_PER_PEER = 256
+"""Open queries that one peer started here."""
+QUERIES = 2048
+"""Open queries in all."""
+REMARKS = 1000
+"""Missing peers or unknown terms listed per term. One is enough to mark an answer."""
+TRACE_EVENTS = 20_000
+"""Lines of a trace, or steps of a proof."""
+PATH_ASKS = 5000
+"""Asks that one peer sends to others for one query of the `paths` engine."""
+PATH_CALLS = 200_000
+"""Calls that one peer makes to itself for such a query."""
+ANSWER_OBJECTS = 5_000_000
+"""Object ids learnt from one peer, and so the size of its answers."""
+FOREIGN_OBJECTS = 10_000_000
+"""Object ids learnt from all peers. Past this the node forgets them and starts afresh."""
+FOREIGN_BYTES = 512 * MIB
+"""The text of those ids."""
+
+# What peers may leave with us
+
+SUBSCRIPTIONS_PER_PEER = 500_000
+"""Terms whose changes one peer is told of. Further answers come marked as not to be cached."""
+SUBSCRIPTIONS = 2_000_000
+"""The same, for all peers."""
+REGISTERED_TERMS_PER_PEER = 200_000
+"""Our terms in the articulations that one peer registers."""
+REGISTERED_TERMS = 2_000_000
+"""The same, for all peers."""
+ENTRY_BYTES = 256 * KIB
+"""One index entry: an object with some thousands of labelled terms."""
+ENTRIES_PER_PUBLISHER = 2_000_000
+"""In a network of five, each node holds every entry of a million-object catalogue."""
+ENTRY_BYTES_PER_PUBLISHER = 2048 * MIB
+"""The disk space of those entries."""
+ENTRY_BYTES_IN_ALL = 16_384 * MIB
+"""The disk space of all publishers' entries, since ids cost nothing to make."""
+INDEX_KEYS = 4096
+"""Keys read, or entries stored, by one request."""
+KEY_PUBLISHERS = 100_000
+"""Entries accepted for the keys of one request from one holder."""
+CLOCK_SKEW_SECONDS = 3 * 3600
+"""How far ahead a publisher's clock may run. A wrong time zone gives an hour or two."""
+
+# The local API
+
+API_BODY_BYTES = 16 * MIB
+"""A request body. Files are imported by the command, not through the API."""
