@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import partial
 from sqlite3 import Connection
 
@@ -32,6 +32,7 @@ class Edit:
         self.connection = connection
         self.origin = BY_COMMAND
         self.tags_added = 0
+        self.terms_added = 0
         self._vocabulary: Vocabulary | None = None
         self._peers: Peers | None = None
         self._declared: set[str] = set()
@@ -53,8 +54,8 @@ class Edit:
         self._declared.clear()
         self._vocabulary = None
 
-    def withdraw_file(self, path: str) -> None:
-        """Removes what this file alone contributed."""
+    def withdraw_file(self, path: str, successor: str | None = None) -> None:
+        """Removes what this file alone contributed. `successor` takes its rank among the files."""
         self.flush()
         origin = self.origins()[path]
         for table in _STATEMENTS:
@@ -64,6 +65,10 @@ class Edit:
         self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
         self.connection.execute("DELETE FROM titles WHERE origin = ?", (origin,))
         self.connection.execute("DELETE FROM origins WHERE id = ?", (origin,))
+        if successor is not None:
+            self.connection.execute(
+                "INSERT OR IGNORE INTO origins VALUES (?, ?)", (origin, successor)
+            )
         self._declared.clear()
         self._vocabulary = None
 
@@ -75,6 +80,10 @@ class Edit:
         if self._vocabulary is None:
             self._vocabulary = read_vocabulary(self.connection)
         return self._vocabulary
+
+    def reread_vocabulary(self) -> None:
+        """Lets the rest of a file use the ids, labels and prefixes that it has brought so far."""
+        self._vocabulary = None
 
     def term(self, written: str) -> str:
         """The term that an id or label means, or a new id."""
@@ -88,7 +97,9 @@ class Edit:
     def declare(self, name: str) -> None:
         if name not in self._declared:
             known = self.connection.execute("SELECT 1 FROM terms WHERE name = ?", (name,))
-            self._taxonomy_changed |= known.fetchone() is None
+            if known.fetchone() is None:
+                self._taxonomy_changed = True
+                self.terms_added += 1
             self.connection.execute(
                 "INSERT OR IGNORE INTO terms VALUES (?, ?)", (clean_id(name, "term"), self.origin)
             )
@@ -110,12 +121,13 @@ class Edit:
 
     # Rules
 
-    def add_rule(self, rule: Rule) -> bool:
-        """Returns whether the rule is new."""
+    def add_rule(self, rule: Rule, unnamed: Container[str] = ()) -> bool:
+        """Returns whether the rule is new. Aliases in `unnamed` need not have a peer yet."""
         for term in rule.tail:
             if term.peer:
                 clean_id(term.name, "term")
-                self.peers.id_of(term.peer)
+                if term.peer not in unnamed:
+                    self.peers.id_of(term.peer)
             else:
                 self.declare(term.name)
         self.declare(rule.head)
@@ -238,7 +250,11 @@ class Edit:
         if self.origin == BY_COMMAND:  # a command overrides the files; a file never lifts a limit
             self._write("UPDATE shared SET limited = ? WHERE namespace = ?", limited, namespace)
         self._write(
-            "INSERT OR REPLACE INTO shared VALUES (?, ?, ?)", namespace, self.origin, limited
+            "INSERT INTO shared VALUES (?, ?, ?) ON CONFLICT (namespace, origin) "
+            "DO UPDATE SET limited = 1 WHERE excluded.limited AND NOT limited",
+            namespace,
+            self.origin,
+            limited,
         )
 
     def unshare(self, namespace: str) -> bool:

@@ -1,0 +1,123 @@
+"""Reads a table of objects and their terms."""
+
+import copy
+from functools import cached_property
+
+from ..errors import TaxonetError
+from . import headings
+from .cells import resolve, skip_ambiguous, split_cell
+from .intake import Intake
+from .paths import Tree, split_path
+from .report import FileReport
+from .spreadsheet import unguard
+from .table import Table
+
+_NEGATIONS = {"not", "true", "yes", "1"}
+_REMEMBERED_CELLS = 200_000
+
+
+def read_catalogue(intake: Intake, table: Table) -> None:
+    objects, term_columns = _choose_columns(intake, table)
+    titles = table.column(intake.options.title_column, headings.TITLE)
+    if intake.options.title_column is None and titles in (objects, *term_columns):
+        titles = None
+    negations = table.column(None, headings.NEGATION)
+    table.note_columns(object=[objects], term=term_columns, title=[titles])
+    tagger = _Tagger(intake, table, term_columns)
+
+    for row in table.rows():
+        written = row[objects].strip()
+        if not written:
+            if text := " ".join(row).strip():
+                intake.skip("no object id", text)
+            continue
+        if negations is not None and _is_negation(row[negations], table.keys[negations]):
+            intake.skip_negative("a negative annotation", " ".join(row))
+            continue
+        object_id = intake.object(unguard(written))
+        if titles is not None:
+            intake.title(object_id, unguard(row[titles]))
+        has_terms = False
+        for column in term_columns:
+            has_terms |= tagger.tag(object_id, row[column])
+        if not has_terms:
+            intake.skip("no term", written)
+
+
+def _is_negation(cell: str, heading: str) -> bool:
+    words = cell.lower().replace("|", " ").split()
+    return "not" in words if heading == "qualifier" else not _NEGATIONS.isdisjoint(words)
+
+
+def _choose_columns(intake: Intake, table: Table) -> tuple[int, list[int]]:
+    options = intake.options
+    objects = table.column(options.object_column, headings.OBJECT)
+    terms = table.columns(options.term_columns, headings.TERM)
+    if options.term_columns and not options.object_column and objects in terms:
+        objects = None
+    elif not options.term_columns:
+        terms = [column for column in terms if column != objects]
+
+    rows = [table.header, *(cells for _, cells in table.sample)]
+    used = sorted({column for row in rows for column, cell in enumerate(row) if cell.strip()})
+    if len(used) == 2 and (objects is not None or terms or not table.header):
+        if objects is None:
+            objects = next((column for column in used if column not in terms), None)
+        terms = terms or [column for column in used if column != objects]
+    if objects is None or not terms:
+        missing = ["--object-column"] * (objects is None) + ["--term-column"] * (not terms)
+        raise TaxonetError(f"give {' and '.join(missing)}, by name or number; {table.describe()}")
+
+    if table.is_header_in_doubt:
+        intake.line, first = table.sample[0]
+        if not (options.object_column or options.term_columns):
+            raise TaxonetError(
+                "this may be a header or a record. Name the columns with --object-column and "
+                f"--term-column, or give --no-header; {table.describe()}"
+            )
+        intake.warn("read as a record; give --header if it is the header", " ".join(first))
+    return objects, terms
+
+
+class _Tagger:
+    """Works out each distinct cell once, as a catalogue repeats few terms many times."""
+
+    def __init__(self, intake: Intake, table: Table, columns: list[int]) -> None:
+        self._intake = intake
+        self._table = table
+        self._columns = columns
+        self._cells: dict[str, list[tuple[str, str | None]]] = {}
+        self._terms: dict[str, str | None] = {}
+
+    def tag(self, object_id: str, cell: str) -> bool:
+        """Returns whether the cell names anything."""
+        named = self._cells.get(cell)
+        if named is None:
+            if len(self._cells) > _REMEMBERED_CELLS:
+                self._cells.clear()
+            names = split_cell(self._intake, cell)
+            named = self._cells[cell] = [(name, self._term(name)) for name in names]
+        for name, term in named:
+            if term is None:
+                skip_ambiguous(self._intake, name)
+            else:
+                self._intake.tag(object_id, term)
+        return bool(named)
+
+    def _term(self, name: str) -> str | None:
+        if name not in self._terms:
+            path = split_path(self._intake, name)
+            is_path = len(path) > 1
+            self._terms[name] = self._tree.add(path) if is_path else resolve(self._intake, name)
+        return self._terms[name]
+
+    @cached_property
+    def _tree(self) -> Tree:
+        """Built at the first path, from a look ahead at all the others."""
+        intake, line = self._intake, self._intake.line
+        cells = {row[column] for row in self._table.rows() for column in self._columns}
+        intake.line = line
+        silent = copy.copy(intake)
+        silent.report = FileReport("")
+        names = {name for cell in cells for name in split_cell(silent, cell)}
+        return Tree(intake, (split_path(intake, name, expected=" > " in name) for name in names))

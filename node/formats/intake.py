@@ -1,0 +1,181 @@
+"""Where every reader hands in one file's statements, to be cleaned, stored and counted."""
+
+import random
+import re
+from collections.abc import Container, Iterable, Iterator, Mapping
+
+from ..errors import TaxonetError
+from ..source.edit import Edit
+from ..source.terms import GLOBAL, Rule, Term, clean_id, quote
+from .document import UNDECODED, Document
+from .options import Options
+from .report import Counts, FileReport
+
+_SAMPLES = 5
+_SCHEMES = ("http", "https", "urn")
+
+
+class Intake:
+    """Readers keep `line` up to date, so that every error and example can name its place."""
+
+    def __init__(
+        self, edit: Edit, document: Document, options: Options, report: FileReport
+    ) -> None:
+        self.edit = edit
+        self.document = document
+        self.options = options
+        self.report = report
+        self.line = 0
+        self.prefixes: dict[str, str] = {}
+        self.foreign_labels: dict[Term, str] = {}
+        self._terms: set[str] = set()
+        self._rules: dict[Rule, None] = {}
+        self._before = Counts(edit.terms_added, 0, edit.tags_added)
+        self._written_object = self._object = ""
+        self._title = ("", "")
+
+    def lines(self) -> Iterator[str]:
+        for number, line in enumerate(self.document.lines(), 1):
+            self.line = number
+            yield line
+
+    def skip(self, reason: str, text: str) -> None:
+        self.report.skipped.add(reason, self.line, text)
+
+    def skip_negative(self, reason: str, text: str) -> None:
+        self.report.negative += 1
+        self.skip(reason, text)
+
+    def warn(self, reason: str, text: str) -> None:
+        self.report.warnings.add(reason, self.line, text)
+
+    # Names
+
+    def text(self, text: str) -> str:
+        if not text.isascii() and UNDECODED.search(text):
+            raise self.document.undecodable(text)
+        return text
+
+    def expand(self, written: str) -> str:
+        """Within a file, its own prefixes win over the node's."""
+        name = clean_id(self.text(written), "term")
+        prefix, colon, rest = name.partition(":")
+        if colon and prefix in self.prefixes and not rest.startswith("//"):
+            return self.prefixes[prefix] + rest
+        return name
+
+    def spelling(self, written: str) -> str:
+        return self.edit.vocabulary.spelling(self.expand(written))
+
+    def id(self, written: str) -> str:
+        """Today's id for something that can only be an id."""
+        return self.edit.vocabulary.canonical(self.expand(written))
+
+    def term(self, written: str) -> str:
+        """Today's id for an id or a label."""
+        return self.edit.term(self.expand(written))
+
+    # Statements
+
+    def prefix(self, prefix: str, iri: str, *, keep: bool = True) -> None:
+        """With `keep`, queries and later files can use the prefix too."""
+        if prefix == GLOBAL or prefix in _SCHEMES:
+            return
+        self.prefixes[prefix] = iri
+        if keep:
+            self.edit.prefix(self.text(prefix), self.text(iri))
+            if (earlier := self.edit.vocabulary.prefixes.get(prefix, iri)) != iri:
+                self.warn("a prefix keeps its earlier meaning outside this file", earlier)
+
+    def redirects(self, redirects: Mapping[str, str]) -> None:
+        """An old id is not declared, but the term that it leads to is."""
+        for old, new in redirects.items():
+            if self.spelling(old) != self.spelling(new):
+                self.edit.redirect(self.spelling(old), self.spelling(new))
+        if redirects:
+            self.edit.reread_vocabulary()
+        for old in redirects:
+            self.declare(self.id(old))
+
+    def declare(self, term: str) -> None:
+        self._terms.add(term)
+        self.edit.declare(term)
+
+    def label(self, term: str, text: str, language: str = "", *, preferred: bool = True) -> None:
+        language = re.sub("[^A-Za-z0-9]+", "-", language)
+        self.edit.label(term, self.text(text), language, preferred=preferred)
+
+    def rule(self, tail: Iterable[Term], head: str, unnamed: Container[str] = ()) -> None:
+        rule = Rule(tuple(sorted(set(tail))), head)
+        if rule in self._rules:
+            return
+        if Term(head) in rule.tail:
+            for term in rule.tail:
+                if not term.peer:
+                    self.declare(term.name)
+            self.skip("puts a term beneath itself", str(rule))
+            return
+        self._rules[rule] = None
+        self._terms.update([head, *(term.name for term in rule.tail if not term.peer)])
+        self.report.added.rules += self.edit.add_rule(rule, unnamed)
+
+    def object(self, written: str) -> str:
+        if written != self._written_object or not written:  # an object's rows tend to be adjacent
+            prefix = self.options.object_prefix
+            name = clean_id(self.text(written), "object id")
+            if prefix and not name.startswith(prefix):
+                name = clean_id(prefix + name, "object id")
+            elif name.isdecimal():
+                self.warn(
+                    "object ids are bare numbers, which merge with the same numbers on other "
+                    "peers; make them yours with --object-prefix, such as --object-prefix museum:",
+                    name,
+                )
+            self._written_object, self._object = written, name
+        return self._object
+
+    def tag(self, object_id: str, term: str) -> None:
+        self.report.taken.tags += 1
+        self._terms.add(term)
+        self.edit.tag(object_id, term)
+
+    def title(self, object_id: str, title: str) -> None:
+        if title and (object_id, title) != self._title:
+            self._title = object_id, title
+            self.edit.title(object_id, self.text(title))
+
+    # The end
+
+    def finish(self) -> None:
+        self.line = 0
+        self.edit.flush()
+        taken, added = self.report.taken, self.report.added
+        taken.terms, taken.rules = len(self._terms), len(self._rules)
+        added.terms = self.edit.terms_added - self._before.terms
+        added.tags = self.edit.tags_added - self._before.tags
+
+    def sample_rules(self, languages: list[str]) -> None:
+        """Words a few rules, those first whose direction is easiest to get wrong."""
+        self.edit.reread_vocabulary()
+
+        def name(term: Term) -> str:
+            label = self.foreign_labels.get(term)
+            label = label or self.edit.vocabulary.label(term.name, languages)
+            return f'"{label}" ({term})' if label else str(term)
+
+        rules = list(self._rules)
+        random.Random(0).shuffle(rules)
+        rules.sort(key=lambda rule: not any(term in self.foreign_labels for term in rule.tail))
+        self.report.samples = [
+            f"Whatever is {' and '.join(map(name, tail))} is also {name(Term(head))}."
+            for tail, head in rules[:_SAMPLES]
+        ]
+
+
+def refuse_foreign(term: Term) -> str:
+    if term.peer:
+        raise TaxonetError(
+            f"{term} is another peer's term; if the @ is part of the name, "
+            f"write {quote(f'{term.name}@{term.peer}')}"
+        )
+    return term.name
