@@ -47,8 +47,6 @@ MESSAGE_BYTES = 8 * MIB
 """One message, joined and decompressed. Object sets travel in pieces far below this."""
 RECEIVING_BYTES = 128 * MIB
 """Half-received messages from all peers together."""
-MESSAGE_DEPTH = 16
-"""Nesting in msgpack. The deepest real message has 7 levels."""
 QUEUED_MESSAGES = 20_000
 """Waiting for one peer. We stop reading from it at a quarter of this, and hang up at all of it."""
 REQUESTS_PER_PEER = 16
@@ -78,8 +76,8 @@ REMARKS = 1000
 """Missing peers or unknown terms listed per term. One is enough to mark an answer."""
 TRACE_EVENTS = 20_000
 """Lines of a trace, or steps of a proof."""
-PATH_ASKS = 5000
-"""Asks that one peer sends to others for one query of the `paths` engine."""
+PATH_ASKS = 2500
+"""Sent by one peer for one query of the `paths` engine: enough for a clique of eight."""
 PATH_CALLS = 200_000
 """Calls that one peer makes to itself for such a query."""
 ANSWER_OBJECTS = 5_000_000

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from .terms import GLOBAL, Rule, Tail, Term
 from .vocabulary import Vocabulary
@@ -59,6 +59,7 @@ class Taxonomy:
         self._stems = sorted(map(self._stem, self.shared), key=len, reverse=True)
         self._limited = {self._stem(name) for name, limited in self.shared.items() if limited}
         self.region = lru_cache(maxsize=256)(self._whole_region)
+        self.beneath = lru_cache(maxsize=16)(partial(self.walk, stops=()))
 
     @property
     def terms(self) -> set[str]:

@@ -1,0 +1,194 @@
+"""All of one peer's queries and its cache, behind one interface with no I/O.
+
+The shell calls the methods below with the time, calls `advance` while `is_busy`, and carries out
+what `take_effects` returns. Messages to one peer about one query must arrive in order, and so must
+those about the cache. If any may have been lost, the shell says so with `lose`.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+from ...overlay import limits
+from ..source.source import Source
+from .evaluation import Effect, Evaluation, Input, Received
+from .keeper import Change, Keeper
+from .messages import (
+    Ask,
+    End,
+    Gap,
+    Invalidate,
+    Key,
+    Lost,
+    Message,
+    Options,
+    PathAsk,
+    Providers,
+    Push,
+    Refuse,
+    Send,
+    Tell,
+)
+from .paths import Budget, Paths
+from .tabled import Tabled
+from .visit import Visit
+
+ENGINES = ("tabled", "paths")
+
+_TURN = 2000  # units of work, a few milliseconds, that a query does before the next has a turn
+_REMEMBERED_QUERIES = 10_000
+_SWEEP_SECONDS = 5.0
+
+
+class Engine:
+    def __init__(self, own_id: str, keeper: Keeper) -> None:
+        self.own_id = own_id
+        self.keeper = keeper
+        self.evaluations: dict[bytes, Evaluation] = {}
+        self._running: dict[bytes, Iterator[int]] = {}
+        self._effects: list[Effect] = []
+        self._started_by: Counter[str] = Counter()
+        # An Ask can arrive after the End, and must not start the query over.
+        self._ended: dict[bytes, None] = {}
+        self._budgets: dict[bytes, Budget] = {}
+        self._next_sweep = 0.0
+
+    # From the user
+
+    def pose(
+        self, query: bytes, keys: Sequence[Key], options: Options, engine: str, now: float
+    ) -> None:
+        evaluation = self._create(query, options, engine == "paths", self.own_id, now)
+        evaluation.pose(keys)
+        self._running[query] = evaluation.work()
+
+    def cancel(self, query: bytes, reason: str, now: float) -> None:
+        if evaluation := self.evaluations.get(query):
+            evaluation.visit.now = now
+            evaluation.give_up(reason)
+            evaluation.inbox.clear()
+            self._remove(evaluation)
+
+    def edit(self, source: Source) -> None:
+        self._apply(*self.keeper.edited(source))
+
+    # From the network
+
+    def receive(self, peer: str, message: Message, sent_at: float, now: float) -> None:
+        if isinstance(message, Push):
+            self.keeper.accept(peer, message, sent_at, now)
+        elif isinstance(message, Invalidate):
+            self._apply(*self.keeper.notified(peer, message))
+        elif message.query in self.evaluations:
+            self._deliver(self.evaluations[message.query], Received(peer, message, sent_at))
+        elif isinstance(message, Ask | PathAsk) and not (reason := self._objection(peer, message)):
+            is_paths = isinstance(message, PathAsk)
+            evaluation = self._create(message.query, message.options, is_paths, peer, now)
+            self._deliver(evaluation, Received(peer, message, sent_at))
+        elif isinstance(message, Ask | PathAsk):
+            self._effects.append(Send(peer, Refuse(message.query, Gap(self.own_id, reason))))
+        elif isinstance(message, Tell) and message.number:
+            gap = Gap(self.own_id, "it no longer holds the query")
+            self._effects.append(Send(peer, Refuse(message.query, gap)))
+
+    def provide(self, query: bytes, providers: Providers) -> None:
+        if evaluation := self.evaluations.get(query):
+            self._deliver(evaluation, providers)
+
+    def lose(self, lost: Lost) -> None:
+        self._apply(*self.keeper.disconnected(lost.peer))
+        for evaluation in self.evaluations.values():
+            unread = (item.peer for item in evaluation.inbox if isinstance(item, Received))
+            if evaluation.involves(lost.peer) or lost.peer in unread:
+                self._deliver(evaluation, lost)
+
+    def tick(self, now: float, silence: Callable[[str], float]) -> None:
+        """Call a few times a second. `silence` tells how long a peer has kept us waiting."""
+        for evaluation in list(self.evaluations.values()):
+            if now >= evaluation.deadline:
+                self.cancel(evaluation.query, "no answer before the timeout", now)
+                continue
+            for peer in evaluation.awaited():
+                if silence(peer) > evaluation.visit.options.patience:
+                    self._deliver(evaluation, Lost(peer, "silent", connected=True))
+        if now >= self._next_sweep:
+            self._next_sweep = now + _SWEEP_SECONDS
+            self.keeper.expire(now)
+
+    # For the shell
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._running)
+
+    def awaited(self) -> set[str]:
+        return {peer for evaluation in self.evaluations.values() for peer in evaluation.awaited()}
+
+    def advance(self, now: float) -> None:
+        """Gives the query that has waited longest its turn."""
+        query = next(iter(self._running), None)
+        if query is None:
+            return
+        evaluation, work = self.evaluations[query], self._running.pop(query)
+        evaluation.visit.now = now
+        done = 0
+        for amount in work:
+            done += amount
+            if done >= _TURN and not evaluation.is_over:
+                self._running[query] = work
+                return
+        if evaluation.is_over:
+            self._remove(evaluation)
+        elif evaluation.inbox:
+            self._running[query] = evaluation.work()
+
+    def take_effects(self) -> list[Effect]:
+        effects = self._effects[:]
+        self._effects.clear()
+        return effects
+
+    def _objection(self, peer: str, ask: Ask | PathAsk) -> str:
+        if ask.query in self._ended:
+            return "it no longer holds the query"
+        if self._started_by[peer] >= limits.QUERIES_PER_PEER:
+            return "refused: too many open queries from one peer"
+        if len(self.evaluations) >= limits.QUERIES:
+            return "refused: too many open queries"
+        return ""
+
+    def _create(
+        self, query: bytes, options: Options, is_paths: bool, peer: str, now: float
+    ) -> Evaluation:
+        visit = Visit(self.own_id, self.keeper, options, now, is_origin=peer == self.own_id)
+        evaluation: Evaluation
+        if is_paths:
+            budget = self._budgets.setdefault(query, Budget())
+            evaluation = Paths(query, visit, self._effects.append, peer, budget)
+        else:
+            evaluation = Tabled(query, visit, self._effects.append, peer)
+        self.evaluations[query] = evaluation
+        self._started_by[peer] += 1
+        return evaluation
+
+    def _deliver(self, evaluation: Evaluation, item: Input) -> None:
+        evaluation.inbox.append(item)
+        if evaluation.query not in self._running:
+            self._running[evaluation.query] = evaluation.work()
+
+    def _remove(self, evaluation: Evaluation) -> None:
+        query = evaluation.query
+        del self.evaluations[query]
+        self._running.pop(query, None)
+        self._started_by -= Counter([evaluation.started_by])
+        if not evaluation.may_resume:
+            self._ended[query] = None
+        for remembered in (self._ended, self._budgets):
+            if len(remembered) > _REMEMBERED_QUERIES:
+                del remembered[next(iter(remembered))]
+        for item in evaluation.inbox:
+            if isinstance(item, Received) and not isinstance(item.message, End):
+                self.receive(*item, evaluation.visit.now)
+
+    def _apply(self, change: Change, notices: list[Send]) -> None:
+        self._effects += notices
+        for evaluation in self.evaluations.values():
+            evaluation.visit.note_change(change)

@@ -1,0 +1,92 @@
+"""What the two engines have in common: one query's life on one peer."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...caching.lease import Lease
+from ...overlay import limits
+from ..source.terms import Term
+from .keeper import Kept
+from .messages import Event, Key, Lookup, Lost, Message, Options, Providers, Send
+from .outcome import Outcome, TermAnswer
+from .visit import Visit
+
+Effect = Send | Lookup | Outcome
+
+# A peer outlasts the origin's deadline by this much, in case its End is lost.
+_GRACE_SECONDS = 5.0
+
+
+class Received(NamedTuple):
+    peer: str
+    message: Message
+    sent_at: float  # by our clock, and never later than the truth
+
+
+Input = Received | Lost | Providers
+
+
+class Evaluation(ABC):
+    def __init__(
+        self, query: bytes, visit: Visit, emit: Callable[[Effect], None], started_by: str
+    ) -> None:
+        self.query = query
+        self.visit = visit
+        self.emit = emit
+        self.started_by = started_by
+        self.inbox: deque[Input] = deque()
+        self.is_over = False
+        self.may_resume = False  # a later Ask may start the query here again
+        self._gives_up_at = visit.began + min(visit.options.seconds, limits.QUERY_SECONDS)
+        self.deadline = self._gives_up_at + (0 if visit.is_origin else _GRACE_SECONDS)
+        self.clock = 0
+
+    @abstractmethod
+    def pose(self, keys: Sequence[Key]) -> None:
+        """Makes this the origin of a query with these terms."""
+
+    @abstractmethod
+    def work(self) -> Iterator[int]:
+        """Deals with the inbox, yielding the work done so that others can have a turn."""
+
+    @abstractmethod
+    def awaited(self) -> Iterable[str]:
+        """The peers that owe us a reply."""
+
+    @abstractmethod
+    def involves(self, peer: str) -> bool: ...
+
+    @abstractmethod
+    def give_up(self, reason: str) -> None:
+        """Ends the query here and on the peers that we asked. An origin answers as it can."""
+
+    def onward_options(self) -> Options:
+        left = max(0.0, self._gives_up_at - self.visit.now)
+        return replace(self.visit.options, seconds=left, watch=self.visit.watching)
+
+    def event(
+        self,
+        kind: str,
+        recipient: str,
+        terms: Iterable[str],
+        visited: Iterable[Term] = (),
+        objects: int = 0,
+        flag: str = "",
+    ) -> Event:
+        self.clock += 1
+        me = self.visit.own_id
+        return Event(self.clock, kind, me, recipient, tuple(terms), tuple(visited), objects, flag)
+
+    def keep(self, key: Key, answer: TermAnswer) -> None:
+        visit = self.visit
+        lease = answer.lease & visit.lease() & Lease(cached_since=visit.began)
+        if lease.until > visit.now:
+            visit.keeper.store(key, Kept(answer.objects, answer.unknown), lease, visit.now)
+
+
+def flag_of(full: bool, missing: object) -> str:
+    return "incomplete" if missing else "full" if full else "partial"
