@@ -86,6 +86,8 @@ class _Tagger:
         self._intake = intake
         self._table = table
         self._columns = columns
+        sampled = (cell for _, row in table.sample for i, cell in enumerate(row) if i in columns)
+        self._is_piped = any("|" in cell for cell in sampled)
         self._cells: dict[str, list[tuple[str, str | None]]] = {}
         self._terms: dict[str, str | None] = {}
 
@@ -95,7 +97,7 @@ class _Tagger:
         if named is None:
             if len(self._cells) > _REMEMBERED_CELLS:
                 self._cells.clear()
-            names = split_cell(self._intake, cell)
+            names = split_cell(self._intake, cell, is_piped=self._is_piped)
             named = self._cells[cell] = [(name, self._term(name)) for name in names]
         for name, term in named:
             if term is None:
@@ -119,5 +121,7 @@ class _Tagger:
         intake.line = line
         silent = copy.copy(intake)
         silent.report = FileReport("")
-        names = {name for cell in cells for name in split_cell(silent, cell)}
+        names = {
+            name for cell in cells for name in split_cell(silent, cell, is_piped=self._is_piped)
+        }
         return Tree(intake, (split_path(intake, name, expected=" > " in name) for name in names))

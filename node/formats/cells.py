@@ -13,39 +13,40 @@ _BRACKETED_LIST = re.compile(rf"(?:{_BRACKETED.pattern}[\s,;|]*)+")
 _ID = re.compile(r"[A-Za-z][\w.-]*:\S+")
 
 
-def split_cell(intake: Intake, cell: str) -> list[str]:
-    """Splits where that cannot be a mistake, or as `--separator` says."""
+def split_cell(intake: Intake, cell: str, *, is_piped: bool = False) -> list[str]:
+    """Splits as `--separator` says, or where that cannot be a mistake.
+
+    `is_piped` says that the column is known to separate its terms with `|`.
+    """
     if not (cell := unguard(intake.text(cell).strip())):
         return []
     separator = intake.options.separator
     if separator is None:
-        parts = _split_unasked(intake, cell)
+        parts = _split_unasked(intake, cell, is_piped)
     else:
         parts = [cell] if separator == NO_SEPARATOR else _split(cell, re.escape(separator) + "|\n")
     return [clean_id(_unbracket(intake, part), "term") for part in parts]
 
 
-def _split_unasked(intake: Intake, cell: str) -> list[str]:
+def _split_unasked(intake: Intake, cell: str, is_piped: bool) -> list[str]:
     if not re.search(r"[\s,;|<]", cell) or is_known(intake, cell):
         return [cell]
     if _BRACKETED_LIST.fullmatch(cell):
         return _BRACKETED.findall(cell)
     if re.search(r"[\n|]", cell):
         parts = _split(cell, "\n" if "\n" in cell else r"\|")
-        return [piece for part in parts for piece in _split_unasked(intake, part)]
+        return [piece for part in parts for piece in _split_unasked(intake, part, True)]
     for separator in (";", ",", r"\s"):
         parts = _split(cell, separator)
         if len(parts) > 1 and all(map(_ID.fullmatch, parts)):
-            return [piece for part in parts for piece in _split_unasked(intake, part)]
-    for separator in ";,":
-        if len(parts := _split(cell, separator)) > 1:
-            # "Paris, Texas" is one subject even where Paris and Texas are terms too.
-            if separator == ";" and all(is_known(intake, part) for part in parts):
-                return parts
-            intake.warn(
-                f"read as one term; if these are several, give --separator '{separator}'", cell
-            )
-            break
+            return [piece for part in parts for piece in _split_unasked(intake, part, True)]
+    separator = ";" if ";" in cell else ","
+    if not is_piped and not _ID.fullmatch(cell) and separator in cell:
+        parts = _split(cell, separator)
+        if parts and all(is_known(intake, part) for part in parts):
+            return parts
+        advice = f"read as one term; if these are several, give --separator '{separator}'"
+        intake.warn(advice, cell)
     return [cell]
 
 

@@ -9,12 +9,16 @@ from .annotations import read_gaf, read_hpoa
 from .catalogue import read_catalogue
 from .detect import table_format, text_format
 from .document import Progress, open_document
+from .graph import SYNTAXES
 from .hierarchy import read_hierarchy, read_paths
 from .intake import Intake
+from .mappings import directions
 from .obo import read_obo
 from .options import Options
+from .rdf import read_rdf
 from .releases import earlier_release, named_release, origin_of
 from .report import FileReport, Report
+from .sssom import read_sssom
 from .table import Table
 from .taxo import read_taxo
 
@@ -24,12 +28,14 @@ _TEXT_READERS: dict[str, Callable[[Intake], None]] = {
     "obo": read_obo,
     "gaf": read_gaf,
     "paths": read_paths,
+    **dict.fromkeys(SYNTAXES, read_rdf),
 }
 _TABLE_READERS: dict[str, Callable[[Intake, Table], None]] = {
     "table": read_catalogue,
     "hierarchy": read_hierarchy,
     "paths": read_paths,
     "hpoa": read_hpoa,
+    "sssom": read_sssom,
 }
 
 
@@ -42,8 +48,10 @@ def import_files(
     sample_languages: list[str] | None = None,
 ) -> Report:
     """With `sample_languages`, each file's report words some rules, labelled in those."""
+    # A mistake in the options is no file's fault.
     for alias in options.peers.values():
         edit.peers.id_of(alias)
+    directions(options.predicates)
     report = Report([FileReport(os.fspath(path)) for path in paths])
     _withdraw_earlier(edit, report, options)
     for file in report.files:

@@ -2,12 +2,14 @@
 
 import random
 import re
+from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Mapping
 
 from ..errors import TaxonetError
 from ..source.edit import Edit
 from ..source.terms import GLOBAL, Rule, Term, clean_id, quote
 from .document import UNDECODED, Document
+from .iris import MINTED, unmint
 from .options import Options
 from .report import Counts, FileReport
 
@@ -30,6 +32,7 @@ class Intake:
         self.foreign_labels: dict[Term, str] = {}
         self._terms: set[str] = set()
         self._rules: dict[Rule, None] = {}
+        self._warned: set[tuple[str, str]] = set()
         self._before = Counts(edit.terms_added, 0, edit.tags_added)
         self._written_object = self._object = ""
         self._title = ("", "")
@@ -49,6 +52,11 @@ class Intake:
     def warn(self, reason: str, text: str) -> None:
         self.report.warnings.add(reason, self.line, text)
 
+    def warn_once(self, reason: str, name: str) -> None:
+        if (reason, name) not in self._warned:
+            self._warned.add((reason, name))
+            self.warn(reason, name)
+
     # Names
 
     def text(self, text: str) -> str:
@@ -65,11 +73,14 @@ class Intake:
         return name
 
     def spelling(self, written: str) -> str:
-        return self.edit.vocabulary.spelling(self.expand(written))
+        name = self.expand(written)
+        if name.startswith(MINTED):
+            name = clean_id(unmint(name).name, "term")
+        return self.edit.vocabulary.spelling(name)
 
     def id(self, written: str) -> str:
         """Today's id for something that can only be an id."""
-        return self.edit.vocabulary.canonical(self.expand(written))
+        return self.edit.vocabulary.canonical(self.spelling(written))
 
     def term(self, written: str) -> str:
         """Today's id for an id or a label."""
@@ -86,6 +97,15 @@ class Intake:
             self.edit.prefix(self.text(prefix), self.text(iri))
             if (earlier := self.edit.vocabulary.prefixes.get(prefix, iri)) != iri:
                 self.warn("a prefix keeps its earlier meaning outside this file", earlier)
+
+    def keep_prefixes(self, iris: Iterable[str]) -> None:
+        """Keeps those of the file's prefixes that abbreviate these, of the many it may bind."""
+        ordered = sorted(iri for iri in iris if not iri.startswith(MINTED))
+        for prefix, stem in list(self.prefixes.items()):
+            place = bisect_left(ordered, stem)
+            if stem and place < len(ordered) and ordered[place].startswith(stem):
+                self.prefix(prefix, stem)
+        self.edit.reread_vocabulary()
 
     def redirects(self, redirects: Mapping[str, str]) -> None:
         """An old id is not declared, but the term that it leads to is."""

@@ -62,10 +62,7 @@ class _Reader:
     def rule(self, line: str) -> None:
         intake = self.intake
         for tail, head in parse_rule(line):
-            terms = [
-                Term(intake.expand(name), peer) if peer else Term(intake.term(name))
-                for name, peer in tail
-            ]
+            terms = [Term(name, peer) if peer else Term(intake.term(name)) for name, peer in tail]
             intake.rule(terms, intake.term(head), self.unnamed)
 
     def spelling(self, term: Term) -> str:

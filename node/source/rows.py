@@ -1,6 +1,7 @@
 """Rows of source.db as values, with what several origins say merged."""
 
 from collections.abc import Iterator
+from functools import cache
 from sqlite3 import Connection
 
 from .source import KnownPeer, Peers
@@ -23,18 +24,22 @@ def read_rules(connection: Connection) -> Iterator[Rule]:
 
 
 def read_vocabulary(connection: Connection) -> Vocabulary:
+    # The first file to bind a prefix keeps it, so that a later one changes no term's meaning.
+    prefixes = dict(connection.execute("SELECT prefix, iri FROM prefixes ORDER BY origin DESC"))
+    # What was said of a CURIE before its prefix was known holds for its IRI.
+    spelling = cache(Vocabulary(prefixes=prefixes).spelling) if prefixes else str
     labels: dict[str, list[Label]] = {}
     for term, text, language, preferred in connection.execute(
         "SELECT DISTINCT term, text, language, preferred FROM labels"
     ):
-        labels.setdefault(term, []).append(Label(text, language, bool(preferred)))
+        labels.setdefault(spelling(term), []).append(Label(text, language, bool(preferred)))
+    redirects = connection.execute("SELECT old, new FROM redirects ORDER BY origin, old, new")
     vocabulary = Vocabulary(
         terms={name for (name,) in connection.execute("SELECT name FROM terms")},
         labels=labels,
-        redirects=dict(connection.execute("SELECT old, new FROM redirects ORDER BY origin")),
-        # The first file to bind a prefix keeps it, so that a later one changes no term's meaning.
-        prefixes=dict(connection.execute("SELECT prefix, iri FROM prefixes ORDER BY origin DESC")),
-        obsolete={name for (name,) in connection.execute("SELECT name FROM obsolete")},
+        redirects={spelling(old): spelling(new) for old, new in redirects},
+        prefixes=prefixes,
+        obsolete={spelling(name) for (name,) in connection.execute("SELECT name FROM obsolete")},
     )
     vocabulary.terms.update(list(map(vocabulary.canonical, vocabulary.terms)))
     return vocabulary

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..errors import TaxonetError, UnknownTerm
 from .terms import GLOBAL, quote
 
-_OBO = "http://purl.obolibrary.org/obo/"
+OBO = "http://purl.obolibrary.org/obo/"
 _OBO_ID = re.compile(r"([A-Za-z][A-Za-z0-9_]*?)_([^_/#]+)")
 FALLBACK_LANGUAGES = ("en", "")
 
@@ -35,7 +35,7 @@ class Vocabulary:
         prefix, colon, rest = name.partition(":")
         if colon and prefix in self.prefixes and prefix != GLOBAL and not rest.startswith("//"):
             name = self.prefixes[prefix] + rest
-        if name.startswith(_OBO) and (match := _OBO_ID.fullmatch(name, len(_OBO))):
+        if name.startswith(OBO) and (match := _OBO_ID.fullmatch(name, len(OBO))):
             return f"{match[1]}:{match[2]}"
         return name
 
@@ -90,15 +90,20 @@ class Vocabulary:
 
     def label(self, term: str, languages: Sequence[str] = ()) -> str | None:
         """In the first of `languages` that has one, else English, untagged, or first by code."""
-        return choose_label(self.labels.get(term, ()), languages)
+        return choose_label(
+            self.labels.get(term) or self.labels.get(self.spelling(term), ()), languages
+        )
 
     @cached_property
     def _by_label(self) -> dict[str, list[tuple[str, Label]]]:
         bearers = defaultdict(list)
         for term, labels in self.labels.items():
-            if term in self.terms and term not in self.redirects:
+            # The name of a replaced id leads to its successor, after that term's own names.
+            current = self.canonical(term) if term in self.redirects else term
+            if current in self.terms:
                 for label in labels:
-                    bearers[label.text.casefold()].append((term, label))
+                    known_as = label if current == term else label._replace(preferred=False)
+                    bearers[label.text.casefold()].append((current, known_as))
         return dict(bearers)
 
 

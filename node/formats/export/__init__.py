@@ -1,0 +1,1 @@
+"""Writing a node's source out."""

@@ -1,0 +1,83 @@
+"""Writes `.taxo` and the CSV of tags, which together import as the same source."""
+
+from collections.abc import Iterator
+from typing import TextIO
+
+from ....overlay.ids import is_peer_id
+from ...source.terms import Term, quote
+from ..spreadsheet import write_csv
+from ..taxo import KNOWN_PEERS
+from .snapshot import Snapshot
+
+
+def write_taxonomy(stream: TextIO, snapshot: Snapshot) -> list[str]:
+    """All but the tags and titles."""
+    stream.write("# A Taxonet source: narrower <= broader\n")
+    for section in (_settings(snapshot), _terms(snapshot), map(str, snapshot.rules)):
+        _write_section(stream, section)
+    return []
+
+
+def write_taxo(stream: TextIO, snapshot: Snapshot) -> list[str]:
+    write_taxonomy(stream, snapshot)
+    _write_section(stream, (_line("tag", *tag) for tag in snapshot.tags()))
+    _write_section(stream, (_line("title", *title) for title in snapshot.titles().items()))
+    return []
+
+
+def write_tags(stream: TextIO, snapshot: Snapshot) -> list[str]:
+    titles = snapshot.titles()
+
+    def rows() -> Iterator[tuple[str, str, str]]:
+        untagged = dict(titles)
+        for object_id, term in snapshot.tags():
+            untagged.pop(object_id, None)
+            yield object_id, term, titles.get(object_id, "")
+        for object_id, title in untagged.items():
+            yield object_id, "", title
+
+    headings = ("object", "term", "title") if titles else ("object", "term")
+    write_csv(stream, headings, (row[: len(headings)] for row in rows()))
+    return []
+
+
+def _write_section(stream: TextIO, lines: Iterator[str]) -> None:
+    if (first := next(lines, None)) is not None:
+        stream.write(f"\n{first}\n")
+        stream.writelines(f"{line}\n" for line in lines)
+
+
+def _settings(snapshot: Snapshot) -> Iterator[str]:
+    peers = snapshot.peers
+    for prefix, iri in sorted(snapshot.vocabulary.prefixes.items()):
+        yield _line("prefix", prefix, iri)
+    for peer in peers.by_alias.values():
+        yield _line("peer", *filter(None, peer))
+    named = {term.peer for rule in snapshot.rules for term in rule.tail if term.peer}
+    for alias in sorted(named - peers.by_alias.keys()):
+        if not is_peer_id(alias):
+            yield _line("peer", alias)
+    for blocked in sorted(peers.blocked):
+        yield _line("blocked", blocked)
+    for namespace, limited in sorted(snapshot.shared.items()):
+        yield _line("shared", namespace, *[KNOWN_PEERS] * limited)
+
+
+def _terms(snapshot: Snapshot) -> Iterator[str]:
+    vocabulary = snapshot.vocabulary
+    declared = set(snapshot.terms)
+    for name in sorted(
+        declared.union(vocabulary.labels, vocabulary.obsolete, vocabulary.redirects)
+    ):
+        if name in declared:
+            yield _line("term", name)
+        for text, language, preferred in sorted(vocabulary.labels.get(name, ())):
+            yield f"{_line('label' if preferred else 'synonym', name)} {Term(text, language)}"
+        if name in vocabulary.obsolete:
+            yield _line("obsolete", name)
+        if name in vocabulary.redirects:
+            yield _line("redirect", name, vocabulary.redirects[name])
+
+
+def _line(keyword: str, *words: str) -> str:
+    return " ".join([keyword, *map(quote, words)])

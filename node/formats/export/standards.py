@@ -1,0 +1,159 @@
+"""Writes SKOS and SSSOM. Each writer returns what its format could not express."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TextIO
+
+from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
+
+from ....overlay.ids import is_peer_id
+from ...source.terms import Term
+from ...source.vocabulary import OBO
+from ..iris import DCTERMS, OWL, RDF, SKOS, is_absolute, mint, namespace, obo_iri
+from ..spreadsheet import guard
+from .snapshot import Snapshot
+
+_SSSOM_COLUMNS = (
+    "subject_id",
+    "subject_label",
+    "predicate_id",
+    "object_id",
+    "mapping_justification",
+)
+_SEMAPV = "https://w3id.org/semapv/vocab/"
+_NO_LICENCE = "https://w3id.org/sssom/license/unspecified"
+
+
+def write_skos(stream: TextIO, snapshot: Snapshot) -> list[str]:
+    prefixes = {
+        name: iri for name, iri in snapshot.vocabulary.prefixes.items() if _is_prefix(name, iri)
+    }
+    prefixes |= {"skos": SKOS, "dcterms": DCTERMS, "owl": OWL}
+    triples = (
+        Triple(
+            NamedNode(subject),
+            NamedNode(predicate),
+            NamedNode(value) if isinstance(value, str) else value,
+        )
+        for subject, predicate, value in _skos(snapshot)
+    )
+    turtle = serialize(triples, format=RdfFormat.TURTLE, prefixes=prefixes)
+    stream.write((turtle or b"").decode())
+    return _losses(
+        snapshot,
+        {"tags of objects whose id is no IRI": sum(not is_absolute(o) for o, _ in snapshot.tags())},
+    )
+
+
+def _is_prefix(name: str, iri: str) -> bool:
+    return (
+        name.isascii()
+        and name.replace("-", "").isalnum()
+        and name[0].isalpha()
+        and is_absolute(iri)
+    )
+
+
+def _skos(snapshot: Snapshot) -> Iterator[tuple[str, str, str | Literal]]:
+    vocabulary = snapshot.vocabulary
+    about: dict[str, list[tuple[str, str | Literal]]] = {name: [] for name in snapshot.terms}
+    for tail, head in snapshot.rules:
+        if len(tail) == 1 and not tail[0].peer:
+            about[tail[0].name].append((SKOS + "broader", snapshot.iri(Term(head))))
+    for head, foreign in _mappings(snapshot):
+        about[head].append((SKOS + "narrowMatch", snapshot.iri(foreign)))
+    for name, statements in about.items():
+        iri = snapshot.iri(Term(name))
+        yield iri, RDF + "type", SKOS + "Concept"
+        yield from ((iri, *label) for label in _labels(snapshot, name))
+        yield from ((iri, *statement) for statement in statements)
+    for name in sorted(vocabulary.obsolete):
+        yield snapshot.iri(Term(name)), OWL + "deprecated", Literal(True)
+    for old in sorted(vocabulary.redirects):
+        if (new := vocabulary.canonical(old)) != old:
+            yield snapshot.iri(Term(old)), DCTERMS + "isReplacedBy", snapshot.iri(Term(new))
+    for object_id, term in snapshot.tags():
+        if is_absolute(object_id):
+            yield object_id, DCTERMS + "subject", snapshot.iri(Term(term))
+    for object_id, title in snapshot.titles().items():
+        if is_absolute(object_id):
+            yield object_id, DCTERMS + "title", Literal(title)
+
+
+def _labels(snapshot: Snapshot, name: str) -> Iterator[tuple[str, Literal]]:
+    labels = sorted(snapshot.vocabulary.labels.get(name, ()))
+    if not labels and ":" not in name:
+        yield SKOS + "prefLabel", Literal(name)
+    named = set()  # SKOS allows one preferred label in each language
+    for text, language, preferred in labels:
+        literal = Literal(text)
+        with suppress(ValueError):
+            literal = Literal(text, language=language or None)
+        yield SKOS + ("prefLabel" if preferred and language not in named else "altLabel"), literal
+        if preferred:
+            named.add(language)
+
+
+def write_sssom(stream: TextIO, snapshot: Snapshot) -> list[str]:
+    prefixes = {SKOS: "skos", _SEMAPV: "semapv"}
+    bound = {iri: prefix for prefix, iri in sorted(snapshot.vocabulary.prefixes.items())}
+
+    def curie(term: Term) -> str:
+        iri = snapshot.iri(term)
+        stem, prefix = namespace(iri), ""
+        if obo_iri(term.name):
+            prefix = term.name.partition(":")[0]
+            stem = f"{OBO}{prefix}_"
+        if stem not in prefixes:
+            prefix = prefix or bound.get(stem, "")
+            taken = {*prefixes.values(), *([] if prefix else bound.values())}
+            while not prefix or prefix in taken:
+                prefix = f"{prefix or 'ns'}{len(prefixes) - 1}"
+            prefixes[stem] = prefix
+        return f"{prefixes[stem]}:{iri.removeprefix(stem)}"
+
+    rows = [
+        (
+            curie(Term(head)),
+            guard(snapshot.vocabulary.label(head) or ""),
+            "skos:narrowMatch",
+            curie(foreign),
+            "semapv:UnspecifiedMatching",
+        )
+        for head, foreign in _mappings(snapshot)
+    ]
+    stream.write("#curie_map:\n")
+    stream.writelines(f'#  {prefix}: "{iri}"\n' for iri, prefix in prefixes.items())
+    stream.write(f'#mapping_set_id: "{mint("mappings", snapshot.own_id)}"\n')
+    stream.write(f"#license: {_NO_LICENCE}\n")
+    csv.writer(stream, delimiter="\t", lineterminator="\n").writerows([_SSSOM_COLUMNS, *rows])
+    local = sum(len(tail) == 1 and not tail[0].peer for tail, _ in snapshot.rules)
+    return _losses(
+        snapshot,
+        {
+            "rules between this node's own terms": local,
+            "terms that no mapping names": len(snapshot.terms) - len({row[0] for row in rows}),
+            "tags": sum(1 for _ in snapshot.tags()),
+        },
+    )
+
+
+def _mappings(snapshot: Snapshot) -> Iterator[tuple[str, Term]]:
+    """Our terms, each with a foreign one beneath it. The way back is the partner's to state."""
+    for tail, head in snapshot.rules:
+        if len(tail) == 1 and tail[0].peer and is_peer_id(snapshot.peer_id(tail[0])):
+            yield head, tail[0]
+
+
+def _losses(snapshot: Snapshot, particular: dict[str, int]) -> list[str]:
+    simple = [tail[0] for tail, _ in snapshot.rules if len(tail) == 1]
+    counts = {
+        "rules with a conjunction": len(snapshot.rules) - len(simple),
+        "mappings from a removed alias": sum(not is_peer_id(snapshot.peer_id(t)) for t in simple),
+        **particular,
+        "shared namespaces": len(snapshot.shared),
+        "peers' aliases and addresses": len(snapshot.peers.by_alias),
+        "blocked peers": len(snapshot.peers.blocked),
+    }
+    return [f"{what} ({count:,})" for what, count in counts.items() if count]
