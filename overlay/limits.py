@@ -43,7 +43,7 @@ IDLE_SECONDS = 600.0
 
 FRAME_BYTES = 256 * KIB
 """Longer messages are cut up, so that keep-alives can pass between the pieces."""
-MESSAGE_BYTES = 8 * MIB
+MESSAGE_BYTES = 16 * MIB
 """One message, joined and decompressed. Object sets travel in pieces far below this."""
 RECEIVING_BYTES = 128 * MIB
 """Half-received messages from all peers together."""
@@ -51,6 +51,8 @@ QUEUED_MESSAGES = 20_000
 """Waiting for one peer. We stop reading from it at a quarter of this, and hang up at all of it."""
 REQUESTS_PER_PEER = 16
 """Index and browsing requests served at once; further ones are refused."""
+REQUESTS = 256
+"""The same, for all peers. Each may hold one long reply in memory."""
 
 # Queries and rules
 
@@ -64,8 +66,8 @@ RULE_HYPEREDGES = 100_000
 """What one rule may expand to, since a normal form can be exponential."""
 QUERY_SECONDS = 3600.0
 """The longest that a query may hold state on a peer."""
-ASK_TERMS = 200_000
-"""Terms in one Ask: ten times the Human Phenotype Ontology."""
+ASK_TERMS = 100_000
+"""Terms in one Ask: five times the Human Phenotype Ontology."""
 QUERY_TERMS = 1_000_000
 """Terms that one peer may ask of us, or refer us to, in the course of one query."""
 QUERIES_PER_PEER = 256
@@ -107,8 +109,8 @@ ENTRY_BYTES_IN_ALL = 16_384 * MIB
 """The disk space of all publishers' entries, since ids cost nothing to make."""
 INDEX_KEYS = 4096
 """Keys read, or entries stored, by one request."""
-KEY_PUBLISHERS = 100_000
-"""Entries accepted for the keys of one request from one holder."""
+FETCH_PAGES = 100
+"""Pages of entries read from one holder for those keys: a hundred publishers of each."""
 CLOCK_SKEW_SECONDS = 3 * 3600
 """How far ahead a publisher's clock may run. A wrong time zone gives an hour or two."""
 

@@ -1,0 +1,156 @@
+"""All traffic with one peer, from the first message until any of it may have been lost.
+
+A channel has one connection, or two if both peers dialled at once; each end writes to the first
+that it had. When any of them fails, the channel ends on both sides, with all state attached to it.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import trio
+from msgspec import Raw
+
+from . import frames, limits
+from .address import Address
+from .errors import PeerUnavailable
+from .handshake import Greeting, Stream
+from .identity import Identity
+from .schema import Count, Record, Text, decode, encode
+
+_READ_BYTES = 256 * limits.KIB
+
+
+class Envelope(Record, frozen=True):
+    kind: Text
+    number: Count  # of a request, and of its reply; otherwise 0
+    stamp: int  # milliseconds from the end of the TLS handshake to the making of the message
+    body: Raw
+
+
+Outgoing = tuple[str, int, bytes]
+"""An envelope's kind, number and encoded body."""
+
+
+@dataclass
+class Traffic:
+    bytes_sent: int = 0
+    bytes_received: int = 0
+    held_bytes: int = 0  # of messages that have only partly arrived
+
+
+class Link:
+    """One connection, after its handshake."""
+
+    def __init__(
+        self, stream: Stream, identity: Identity, greeting: Greeting, began: float, secured: float
+    ) -> None:
+        """The TLS handshake ran between `began` and `secured`. The far end's stamps count from
+        its own end of it, which cannot lie before `began`: that dates its messages safely."""
+        self.stream = stream
+        self.began, self.secured = began, secured
+        self.writer = frames.FrameWriter(identity, greeting.peer, greeting.connection)
+        self.reader = frames.FrameReader(greeting.key, identity.id, greeting.connection)
+        self.address = Address.of_socket(stream.transport_stream.socket.getpeername())
+
+
+class Channel:
+    def __init__(self, peer: str, traffic: Traffic) -> None:
+        self.peer = peer
+        self.name = ""
+        self.token = os.urandom(16)
+        self.their_token: bytes | None = None
+        self.links: list[Link] = []
+        self.failure: str | None = None
+        self.scopes: set[trio.CancelScope] = set()
+        self.silence = 0.0  # for how long we have waited without hearing a byte
+        self.used_at = trio.current_time()
+        self.serving = 0
+        self.open_requests: dict[int, trio.MemorySendChannel[Envelope]] = {}
+        self.last_request = 0
+        self.request_slots = trio.Semaphore(limits.REQUESTS_PER_PEER // 2)
+        self.queued = 0
+        self._traffic = traffic
+        self._lanes: dict[bytes, deque[tuple[float, Iterator[Outgoing]]]] = {}
+        self._controls: set[int] = set()
+        self._has_work = trio.Event()
+        self._has_room = trio.Event()
+
+    def send(self, lane: bytes, messages: Iterable[Outgoing]) -> None:
+        """Messages in one lane keep their order. Lanes take turns, so that a long answer does
+        not hold up a short one. A generator runs only as fast as the peer reads."""
+        self._lanes.setdefault(lane, deque()).append((trio.current_time(), iter(messages)))
+        self.queued += 1
+        self.used_at = trio.current_time()
+        self._has_work.set()
+
+    def signal(self, kind: int) -> None:
+        self._controls.add(kind)
+        self._has_work.set()
+
+    async def write(self, link: Link) -> None:
+        while True:
+            await self._has_work.wait()
+            self._has_work = trio.Event()
+            while self._controls or self._lanes:
+                await self._write_signals(link)
+                if message := self._next_message(link):
+                    for kind, payload in frames.cut(message, compress=not link.address.is_loopback):
+                        await self._write_signals(link)
+                        await self._write(link, kind, payload)
+
+    def _next_message(self, link: Link) -> bytes | None:
+        lane = next(iter(self._lanes), None)
+        if lane is None:
+            return None
+        queue = self._lanes.pop(lane)
+        made_at, messages = queue[0]
+        outgoing = next(messages, None)
+        if outgoing is None:
+            queue.popleft()
+            self.queued -= 1
+            self._has_room.set()
+        if queue:
+            self._lanes[lane] = queue
+        if outgoing is None:
+            return None
+        kind, number, body = outgoing
+        return encode(Envelope(kind, number, int(1000 * (made_at - link.secured)) - 1, Raw(body)))
+
+    async def _write_signals(self, link: Link) -> None:
+        while self._controls:
+            await self._write(link, self._controls.pop(), b"")
+
+    async def _write(self, link: Link, kind: int, payload: bytes) -> None:
+        frame = link.writer.frame(kind, payload)
+        self._traffic.bytes_sent += len(frame)
+        with trio.move_on_after(limits.STALL_SECONDS):
+            await link.stream.send_all(frame)
+            return
+        raise PeerUnavailable("it stopped reading")
+
+    async def read(self, link: Link, deliver: Callable[["Channel", Envelope, float], None]) -> None:
+        traffic, held = self._traffic, 0
+        try:
+            while data := await link.stream.receive_some(_READ_BYTES):
+                self.silence = 0.0
+                traffic.bytes_received += len(data)
+                for position, (kind, message) in enumerate(link.reader.feed(data)):
+                    if position:
+                        await trio.lowlevel.checkpoint()  # one peer's flood must not starve others
+                    if kind == frames.PING:
+                        self.signal(frames.PONG)
+                    elif kind == frames.LAST:
+                        envelope = decode(message, Envelope)
+                        self.used_at = now = trio.current_time()
+                        deliver(self, envelope, min(now, link.began + envelope.stamp / 1000))
+                traffic.held_bytes += link.reader.held_bytes - held
+                held = link.reader.held_bytes
+                if traffic.held_bytes > limits.RECEIVING_BYTES and held > 2 * limits.FRAME_BYTES:
+                    raise PeerUnavailable("too many long messages are arriving at once")
+                while self.queued > limits.QUEUED_MESSAGES // 4:
+                    self._has_room = trio.Event()
+                    await self._has_room.wait()
+        finally:
+            traffic.held_bytes -= held

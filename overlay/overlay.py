@@ -1,0 +1,165 @@
+"""The overlay as the node sees it: messages and requests, addressed by peer id."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import trio
+from msgspec import Raw
+
+from . import limits
+from .address import Address
+from .channel import Channel, Envelope, Outgoing
+from .dht.dht import Dht
+from .dht.protocol import Role
+from .dht.sockets import Sockets
+from .errors import PeerUnavailable, ProtocolError, Refusal, TaxonetError
+from .identity import Identity
+from .listening import bind
+from .pool import CONNECTION_LOST, Owner, Pool
+from .schema import Record, Text, decode, encode
+
+log = logging.getLogger("taxonet.overlay")
+
+Q = TypeVar("Q", bound=Record)
+R = TypeVar("R", bound=Record)
+
+_REQUEST_SECONDS = 60.0  # for a peer that answers pings but never the request
+
+
+class Overlay:
+    def __init__(
+        self,
+        identity: Identity,
+        address: Address,
+        listener: trio.SocketListener,
+        dht: Dht,
+        owner: Owner,
+        tasks: trio.Nursery,
+    ) -> None:
+        self.address = address
+        self.dht = dht
+        self.pool = Pool(identity, dht, owner, self._deliver, tasks)
+        self._listener, self._tasks = listener, tasks
+        self._listeners: dict[str, Callable[[Channel, Raw, float], None]] = {}
+        self._servers: dict[str, tuple[type[Any], Callable[[str, Any], Awaitable[Record]]]] = {}
+
+    def start(self) -> None:
+        """Begins to take calls. Call it once all listeners and servers are in place."""
+        self._tasks.start_soon(self.pool.listen, self._listener)
+        self._tasks.start_soon(self.pool.keep_alive)
+
+    def listen(self, kind: str, listener: Callable[[Channel, Raw, float], None]) -> None:
+        """`listener` gets the channel, the body, and the earliest time it can have been made."""
+        self._listeners[kind] = listener
+
+    def serve(
+        self, kind: str, shape: type[Q], server: Callable[[str, Q], Awaitable[Record]]
+    ) -> None:
+        """`server` gets the asker's id and the request. It may raise `Refusal`."""
+        self._servers[kind] = shape, server
+
+    async def request(self, peer: str, kind: str, request: Record, shape: type[R]) -> R:
+        """Raises `PeerUnavailable`. Requests must be safe to repeat."""
+        had_link = peer in self.pool.channels
+        try:
+            return await self._request(peer, kind, request, shape)
+        except PeerUnavailable as error:
+            if not (had_link and error.reason == CONNECTION_LOST):
+                raise
+        return await self._request(peer, kind, request, shape)  # the pooled connection was stale
+
+    async def _request(self, peer: str, kind: str, request: Record, shape: type[R]) -> R:
+        channel = self.pool.channel(peer)
+        async with channel.request_slots:
+            channel.last_request = number = channel.last_request + 1
+            channel.open_requests[number], replies = trio.open_memory_channel[Envelope](1)
+            try:
+                if channel.failure is not None:
+                    raise trio.EndOfChannel
+                self.pool.send(channel, b"requests", [(kind, number, encode(request))])
+                with trio.fail_after(_REQUEST_SECONDS):
+                    reply = await replies.receive()
+                if reply.kind == "refusal":
+                    raise PeerUnavailable(f"refused: {decode(reply.body, Refused).reason[:200]}")
+                return decode(reply.body, shape)
+            except trio.EndOfChannel:
+                raise PeerUnavailable(channel.failure or CONNECTION_LOST) from None
+            except trio.TooSlowError:
+                raise PeerUnavailable("no answer in time") from None
+            except ProtocolError as error:
+                raise PeerUnavailable(f"dropped: {error}") from None
+            finally:
+                channel.open_requests.pop(number, None)
+
+    def _deliver(self, channel: Channel, envelope: Envelope, sent_at: float) -> None:
+        if not envelope.number:
+            if listener := self._listeners.get(envelope.kind):
+                listener(channel, envelope.body, sent_at)
+        elif envelope.kind in ("reply", "refusal"):
+            if waiting := channel.open_requests.pop(envelope.number, None):
+                waiting.send_nowait(envelope)
+        elif envelope.kind not in self._servers:
+            self._refuse(channel, envelope, "it does not know this request")
+        elif channel.serving >= limits.REQUESTS_PER_PEER or self._serving() >= limits.REQUESTS:
+            self._refuse(channel, envelope, "too many requests at once")
+        else:
+            shape, server = self._servers[envelope.kind]
+            request = decode(envelope.body, shape)
+            channel.serving += 1
+            self._tasks.start_soon(self._serve, channel, envelope.number, server, request)
+
+    def _serving(self) -> int:
+        return sum(channel.serving for channel in self.pool.channels.values())
+
+    def _refuse(self, channel: Channel, request: Envelope, reason: str) -> None:
+        self.pool.send(channel, b"replies", [("refusal", request.number, encode(Refused(reason)))])
+
+    async def _serve(
+        self,
+        channel: Channel,
+        number: int,
+        server: Callable[[str, Q], Awaitable[Record]],
+        request: Q,
+    ) -> None:
+        try:
+            kind, body = "reply", encode(await server(channel.peer, request))
+            if len(body) > limits.MESSAGE_BYTES - limits.KIB:
+                raise Refusal("the reply would be too long")
+        except Refusal as refusal:
+            kind, body = "refusal", encode(Refused(str(refusal)))
+        except Exception as error:  # no request may stop the node
+            is_expected = isinstance(error, TaxonetError)
+            log.error("a request from %s failed: %s", channel.peer, error, exc_info=not is_expected)
+            kind, body = "refusal", encode(Refused("the request failed there"))
+
+        def reply() -> Iterator[Outgoing]:
+            channel.serving -= 1  # only now, so that a peer that does not read cannot pile them up
+            yield kind, number, body
+
+        self.pool.send(channel, b"replies", reply())
+
+
+class Refused(Record, frozen=True):
+    reason: Text
+
+
+@asynccontextmanager
+async def open_overlay(
+    identity: Identity, listen: Address, owner: Owner, contacts_file: Path, role: Role
+) -> AsyncIterator[Overlay]:
+    """Binds the port. The caller goes on with `start` and `dht.join`."""
+    tcp, udp = await bind(listen)
+    address = Address(listen.host, tcp.getsockname()[1])
+    with tcp, udp:
+        async with trio.open_nursery() as tasks:
+            sockets = Sockets(udp, tasks)
+            dht = Dht(identity.id, sockets, tasks, role, contacts_file)
+            overlay = Overlay(identity, address, trio.SocketListener(tcp), dht, owner, tasks)
+            try:
+                yield overlay
+            finally:
+                dht.book.save()
+                tasks.cancel_scope.cancel()

@@ -1,0 +1,259 @@
+"""The pool of channels: admitting callers, dialling, keep-alives, and telling of losses."""
+
+import errno
+import logging
+from collections.abc import Callable, Collection, Iterable
+from typing import Protocol
+
+import trio
+
+from . import frames, handshake, limits
+from .address import Address
+from .channel import Channel, Envelope, Link, Outgoing, Traffic
+from .dht.dht import Dht
+from .dialling import Dialler
+from .errors import PeerUnavailable, ProtocolError, Refusal
+from .handshake import STREAM_ERRORS, Greeting
+from .identity import Identity
+from .ids import is_peer_id
+
+log = logging.getLogger("taxonet.overlay")
+
+CONNECTION_LOST = "connection lost"
+
+_TICK_SECONDS = 0.1
+_PING_AWAITED_AFTER = 0.2
+_PING_WATCHED_AFTER = 1.0
+
+
+class Owner(Protocol):
+    """What the layer above decides, and what it is told."""
+
+    def objection(self, peer: str) -> str:
+        """Why we will not talk to this peer; empty if we will."""
+
+    def address_of(self, peer: str) -> Address | None: ...
+
+    def is_known(self, peer: str) -> bool: ...
+
+    def awaited(self) -> Collection[str]:
+        """Peers whose reply someone is waiting for."""
+
+    def watched(self) -> Collection[str]:
+        """Peers whose loss we want to notice, though nobody is waiting."""
+
+    def connected(self, peer: str) -> None: ...
+
+    def lost(self, peer: str, reason: str, reached: bool) -> None: ...
+
+
+class Pool:
+    def __init__(
+        self,
+        identity: Identity,
+        dht: Dht,
+        owner: Owner,
+        deliver: Callable[[Channel, Envelope, float], None],
+        tasks: trio.Nursery,
+    ) -> None:
+        self.identity = identity
+        self.channels: dict[str, Channel] = {}
+        self.traffic = Traffic()
+        self._dht, self._owner, self._deliver, self._tasks = dht, owner, deliver, tasks
+        self._tls = handshake.server_context(identity)
+        self._handshakes: dict[trio.CancelScope, None] = {}
+
+    def channel(self, peer: str) -> Channel:
+        """The open channel, or a new one that queues messages while it is dialled."""
+        if peer not in self.channels:
+            self.channels[peer] = Channel(peer, self.traffic)
+            self._tasks.start_soon(self._dial, self.channels[peer], name=f"dial {peer}")
+        return self.channels[peer]
+
+    def send(self, channel: Channel, lane: bytes, messages: Iterable[Outgoing]) -> None:
+        channel.send(lane, messages)
+        if channel.queued == limits.QUEUED_MESSAGES:
+            self._tasks.start_soon(self._close_soon, channel, "it does not keep up")
+
+    async def _close_soon(self, channel: Channel, reason: str) -> None:
+        self.close(channel, reason)
+
+    def close(self, channel: Channel, reason: str) -> None:
+        if channel.failure is not None:
+            return
+        channel.failure = reason
+        del self.channels[channel.peer]
+        for scope in channel.scopes:
+            scope.cancel()
+        for reply in channel.open_requests.values():
+            reply.close()
+        log.debug("no channel to %s: %s", channel.peer, reason)
+        self._dht.check(channel.peer)
+        self._owner.lost(channel.peer, reason, bool(channel.links))
+
+    def silence(self, peer: str) -> float:
+        return self.channels[peer].silence if peer in self.channels else 0.0
+
+    # Dialling
+
+    async def _dial(self, channel: Channel) -> None:
+        dialler = Dialler(channel.peer, self._dht)
+        failure = None
+        with trio.CancelScope() as scope:
+            channel.scopes.add(scope)
+            if channel.failure:
+                return
+            try:
+                with trio.move_on_after(limits.DIAL_SECONDS) as deadline:
+                    await self._call(channel, dialler, deadline)
+            except PeerUnavailable as error:
+                failure = error.reason
+            except (*STREAM_ERRORS, ProtocolError):
+                failure = "unreachable: the handshake failed"
+        if not channel.links:
+            self.close(channel, failure or dialler.failure)
+
+    async def _call(self, channel: Channel, dialler: Dialler, deadline: trio.CancelScope) -> None:
+        peer, began = channel.peer, trio.current_time()
+        if not is_peer_id(peer):
+            raise PeerUnavailable("no peer has this alias any more")
+        if objection := self._owner.objection(peer):
+            raise PeerUnavailable(f"not asked: {objection} on {self.identity.name}")
+        self._make_room(PeerUnavailable)
+        given = self._owner.address_of(peer)
+        stream, key = await dialler.reach(([given] if given else []) + self._dht.addresses_of(peer))
+        with stream.transport_stream.socket:
+            secured = trio.current_time()
+            greeting = await handshake.introduce(stream, key, self.identity, channel.token)
+            deadline.deadline = float("inf")
+            if channel.their_token not in (None, greeting.channel):
+                self.close(channel, CONNECTION_LOST)
+            channel.their_token, channel.name = greeting.channel, greeting.name
+            link = Link(stream, self.identity, greeting, began, secured)
+            self._dht.meet(peer, link.address)
+            await self._carry(channel, link)
+
+    # Answering
+
+    async def listen(self, listener: trio.SocketListener) -> None:
+        while True:
+            try:
+                self._tasks.start_soon(self._answer, await listener.accept())
+            except OSError as error:
+                if error.errno not in (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS):
+                    raise
+                log.warning("cannot accept a connection: %s", error.strerror)
+                await trio.sleep(_TICK_SECONDS)
+
+    async def _answer(self, plain: trio.SocketStream) -> None:
+        admitted: list[Channel] = []
+
+        def admit(greeting: Greeting) -> bytes:
+            admitted.append(self._admit(greeting))
+            return admitted[0].token
+
+        with plain.socket, trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
+            self._handshakes[scope] = None
+            if len(self._handshakes) > limits.HANDSHAKES:
+                oldest = next(iter(self._handshakes))
+                del self._handshakes[oldest]
+                oldest.cancel()
+            try:
+                began = trio.current_time()
+                stream = trio.SSLStream(plain, self._tls, server_side=True, https_compatible=True)
+                await stream.do_handshake()
+                secured = trio.current_time()
+                greeting = await handshake.receive_caller(stream, self.identity, admit)
+                link = Link(stream, self.identity, greeting, began, secured)
+                scope.deadline = float("inf")
+                self._handshakes.pop(scope, None)
+                admitted[0].scopes.add(scope)
+                await self._carry(admitted[0], link)
+            except (*STREAM_ERRORS, ProtocolError, Refusal) as error:
+                log.debug("a caller was not admitted: %r", error)
+            finally:
+                self._handshakes.pop(scope, None)
+        for channel in admitted:
+            self.close(channel, CONNECTION_LOST)
+
+    def _admit(self, greeting: Greeting) -> Channel:
+        peer = greeting.peer
+        if objection := self._owner.objection(peer):
+            log.info("refused %s: %s", peer, objection)
+            raise Refusal(objection)
+        if peer == self.identity.id:
+            raise Refusal("that is this node's own id")
+        channel = self.channels.get(peer)
+        if channel and channel.their_token not in (None, greeting.channel):
+            self.close(channel, CONNECTION_LOST)  # it restarted, or gave up on the old connection
+            channel = None
+        if channel and len(channel.links) >= limits.CONNECTIONS_PER_PEER:
+            raise Refusal("too many connections from one peer")
+        self._make_room(Refusal)
+        channel = self.channels.setdefault(peer, Channel(peer, self.traffic))
+        channel.their_token, channel.name = greeting.channel, greeting.name
+        return channel
+
+    def _make_room(self, complaint: type[Exception]) -> None:
+        """Closes the longest-idle stranger's channel if the pool is full."""
+        if sum(len(channel.links) for channel in self.channels.values()) < limits.CONNECTIONS:
+            return
+        awaited = self._owner.awaited()
+        spare = [
+            channel
+            for peer, channel in self.channels.items()
+            if channel.links and not (self._owner.is_known(peer) or peer in awaited)
+        ]
+        if not spare:
+            raise complaint("too many connections")
+        self.close(min(spare, key=lambda channel: channel.used_at), CONNECTION_LOST)
+
+    # Carrying
+
+    async def _carry(self, channel: Channel, link: Link) -> None:
+        if channel.failure is not None:
+            return
+        channel.links.append(link)
+        reason = CONNECTION_LOST
+        try:
+            async with trio.open_nursery() as both_ways:
+                if link is channel.links[0]:
+                    both_ways.start_soon(channel.write, link)
+                    self._owner.connected(channel.peer)
+                await channel.read(link, self._deliver)
+                both_ways.cancel_scope.cancel()
+        except* STREAM_ERRORS:
+            pass
+        except* (ProtocolError, PeerUnavailable) as group:
+            reason = f"dropped: {group.exceptions[0]}"
+            log.warning("%s was %s", channel.peer, reason)
+        except* Exception:  # whatever a peer's message provokes, it costs only this channel
+            reason = "dropped: its message could not be handled"
+            log.exception("%s was %s", channel.peer, reason)
+        self.close(channel, reason)
+
+    async def keep_alive(self) -> None:
+        """Counts ticks, not seconds, so that a stall of our own is not blamed on a peer."""
+        while True:
+            await trio.sleep(_TICK_SECONDS)
+            awaited, watched = self._owner.awaited(), self._owner.watched()
+            idle_before = trio.current_time() - limits.IDLE_SECONDS
+            for peer, channel in list(self.channels.items()):
+                is_awaited = peer in awaited or bool(channel.open_requests)
+                if not (is_awaited or peer in watched):
+                    channel.silence = 0.0
+                    if channel.used_at < idle_before:
+                        self.close(channel, CONNECTION_LOST)
+                    continue
+                before, channel.silence = channel.silence, channel.silence + _TICK_SECONDS
+                period = _PING_AWAITED_AFTER if is_awaited else _PING_WATCHED_AFTER
+                if channel.links and channel.silence > limits.SILENCE_SECONDS:
+                    self.close(channel, "silent")
+                elif channel.links and before // period != channel.silence // period:
+                    channel.signal(frames.PING)
+
+    def enforce(self) -> None:
+        """Drops the peers that are no longer welcome."""
+        for peer, channel in list(self.channels.items()):
+            if objection := self._owner.objection(peer):
+                self.close(channel, f"not asked: {objection} on {self.identity.name}")
