@@ -25,6 +25,10 @@ class Home:
     def exists(self) -> bool:
         return self.identity_file.exists()
 
+    @property
+    def default_name(self) -> str:
+        return self.path.resolve().name.encode()[:_NAME_BYTES].decode(errors="ignore") or "node"
+
     def create(self, name: str) -> Identity:
         name = clean_id(name, "name")
         if len(name.encode()) > _NAME_BYTES:

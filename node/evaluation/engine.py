@@ -6,7 +6,7 @@ those about the cache. If any may have been lost, the shell says so with `lose`.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ...overlay import limits
 from ..source.source import Source
@@ -93,6 +93,9 @@ class Engine:
     def provide(self, query: bytes, providers: Providers) -> None:
         if evaluation := self.evaluations.get(query):
             self._deliver(evaluation, providers)
+
+    def reprovide(self, terms: Iterable[str]) -> None:
+        self._apply(*self.keeper.reprovided(terms))
 
     def lose(self, lost: Lost) -> None:
         self._apply(*self.keeper.disconnected(lost.peer))

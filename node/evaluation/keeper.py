@@ -146,6 +146,10 @@ class Keeper:
         whole, shared = map(self.relied_on.drop, parties)
         return self._spread({peer: whole, "": shared})
 
+    def reprovided(self, terms: Iterable[str]) -> tuple[Change, list[Send]]:
+        """The index lists other providers for these global terms than it did."""
+        return self._spread({"": set(filter(self.source.taxonomy.namespace, terms))})
+
     def _global_terms_in_use(self) -> set[str]:
         cached = {key for key in self.cache.entries if isinstance(key, str)}
         return self.source.taxonomy.global_terms | (cached - self.source.taxonomy.terms)

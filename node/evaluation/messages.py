@@ -10,6 +10,7 @@ from ...overlay.schema import Count, Record, Seconds, Text, Token
 from ..source.terms import Term
 
 Names = Annotated[tuple[Text, ...], Meta(max_length=limits.ASK_TERMS)]
+ManyNames = Annotated[tuple[Text, ...], Meta(max_length=limits.QUERY_TERMS)]
 RelativeLease = tuple[Seconds, Seconds | None]
 NO_LEASE: RelativeLease = (0.0, None)
 
@@ -77,7 +78,7 @@ class Part(Record, frozen=True):
     lease: RelativeLease = NO_LEASE
     missing: Gaps = frozenset()
     unknown: Annotated[frozenset[Term], Meta(max_length=limits.REMARKS)] = frozenset()
-    referrals: Names = ()
+    referrals: ManyNames = ()
     evidence: Annotated[tuple[Fact, ...], Meta(max_length=limits.ASK_TERMS)] = ()
 
 
@@ -116,7 +117,7 @@ class Tell(Record, frozen=True, tag="tell"):
     query: Token
     number: Count  # 0 for a reply, which needs no answer
     rank: Count
-    answers: tuple[Count, ...]
+    answers: Annotated[tuple[Count, ...], Meta(max_length=limits.QUERY_TERMS)]
     parts: Annotated[tuple[Part, ...], Meta(max_length=limits.QUERY_TERMS)] = ()
     report: Report | None = None
     clock: Count = 0
@@ -163,8 +164,8 @@ class Push(Record, frozen=True, tag="push"):
 
 
 class Invalidate(Record, frozen=True, tag="invalidate"):
-    terms: tuple[Text, ...]
-    shared: tuple[Text, ...]  # global terms to which the sender's own share changed
+    terms: ManyNames
+    shared: ManyNames  # global terms to which the sender's own share changed
 
 
 Message = Ask | Tell | Refuse | End | PathAsk | PathTell | Push | Invalidate

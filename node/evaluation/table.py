@@ -7,6 +7,7 @@ rules is united in one step. The table sends nothing: it lists what it wants fro
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 
+from ...overlay import limits
 from ..source.taxonomy import Region, split_by_peer
 from ..source.terms import Tail, Term
 from .cells import Cell, settle
@@ -185,7 +186,8 @@ class Table:
             cell.read(self._conjunctions.get(tail) or self._conjunction(tail))
         for peer, names in region.foreign.items():
             if len(names) > _SEPARATE_ANSWERS:
-                wants = [Want("any", names)]
+                most = limits.ASK_TERMS
+                wants = [Want("any", names[i : i + most]) for i in range(0, len(names), most)]
             else:
                 wants = [Want("all", (name,)) for name in names]
             for want in wants:

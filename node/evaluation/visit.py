@@ -46,10 +46,7 @@ class Visit:
         return meant(self.source.taxonomy.vocabulary, written)
 
     def may_provide(self, peer: str, term: str) -> bool:
-        peers = self.source.peers
-        if peer == self.own_id or peer in peers.blocked:
-            return False
-        return peer in peers.by_id or not self.source.taxonomy.is_limited(term)
+        return peer != self.own_id and self.source.takes_from(peer, term)
 
     def is_unheard_of(self, term: str, providers: Iterable[str]) -> bool:
         """Whether a global term is neither ours nor any provider's."""

@@ -1,7 +1,7 @@
 """Object ids as small numbers, so that sets of them are Roaring bitmaps."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, filterfalse
 
 from pyroaring import AbstractBitMap, BitMap
@@ -44,3 +44,12 @@ def unite(bitmaps: Sequence[BitMap]) -> BitMap:
     if len(bitmaps) > 1:
         return BitMap.union(*bitmaps)
     return bitmaps[0] if bitmaps else BitMap()
+
+
+def chunks(objects: BitMap, size: int) -> Iterator[BitMap]:
+    if 0 < len(objects) <= size:
+        yield objects
+        return
+    for start in range(0, len(objects), size):
+        last = objects[min(start + size, len(objects)) - 1]
+        yield objects & BitMap(range(objects[start], last + 1))

@@ -52,6 +52,7 @@ class Source:
     ids: ObjectIds
     peers: Peers = field(default_factory=Peers)
     revision: int = 0
+    titles_revision: int = 0
     _operands: WeakKeyDictionary[Region, list[BitMap]] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
     )
@@ -66,6 +67,12 @@ class Source:
     @cached_property
     def objects(self) -> BitMap:
         return unite(list(self.tags.values()))
+
+    def takes_from(self, peer: str, term: str) -> bool:
+        """Whether the peer's share of a global term counts here."""
+        if peer in self.peers.blocked:
+            return False
+        return peer in self.peers.by_id or not self.taxonomy.is_limited(term)
 
     def terms_of(self, object_id: str) -> list[str]:
         number = self.ids.number(object_id)

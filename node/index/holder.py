@@ -1,0 +1,95 @@
+"""This node's part as a holder: it serves Store and Fetch, for others and for itself."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+import trio
+
+from ...overlay import limits
+from ...overlay.errors import PeerUnavailable, Refusal
+from ...overlay.ids import id_of_key, id_to_bytes
+from ...overlay.overlay import Overlay
+from ..errors import StorageError
+from . import holdings
+from .database import IndexDatabase
+from .entries import Bundle, genuine
+from .requests import Fetch, Fetched, Store, Stored
+
+log = logging.getLogger("taxonet.index")
+
+_EXPIRY_SWEEP_SECONDS = 3600.0
+
+
+class Holder:
+    def __init__(
+        self,
+        database: IndexDatabase,
+        overlay: Overlay,
+        is_welcome: Callable[[str], bool],
+        reprovided: Callable[[Iterable[str]], None],
+        counters: Counter[str],
+    ) -> None:
+        self.database = database
+        self.is_welcome = is_welcome
+        self._overlay, self._reprovided, self._counters = overlay, reprovided, counters
+        self._own_id = overlay.pool.identity.id
+        overlay.serve("store", Store, self._store)
+        overlay.serve("fetch", Fetch, self._fetch)
+
+    async def store_at(self, peer: str, bundles: list[Bundle]) -> Stored:
+        if peer != self._own_id:
+            return await self._overlay.request(peer, "store", Store(bundles), Stored)
+        try:
+            return await self._keep(bundles)
+        except Refusal as refusal:
+            raise PeerUnavailable(f"refused: {refusal}") from None
+
+    async def fetch_from(self, peer: str, request: Fetch) -> Fetched:
+        if peer == self._own_id:
+            try:
+                return await self.database.run(holdings.fetch, request, time.time())
+            except StorageError as error:
+                raise PeerUnavailable(str(error)) from None
+        self._counters["query_messages_sent"] += request.for_query
+        return await self._overlay.request(peer, "fetch", request, Fetched)
+
+    async def _fetch(self, _: str, request: Fetch) -> Fetched:
+        self._counters["query_messages_sent"] += request.for_query
+        return await self.database.run(holdings.fetch, request, time.time())
+
+    async def _store(self, _: str, request: Store) -> Stored:
+        offered = sum(len(bundle.entries) for bundle in request.bundles)
+        if offered > limits.INDEX_KEYS:
+            raise Refusal(f"over {limits.INDEX_KEYS} entries at once")
+        welcome = [b for b in request.bundles if self.is_welcome(id_of_key(b.seal.publisher))]
+        verified = await self.verify(welcome)
+        stored = await self._keep(verified)
+        if dropped := offered - sum(len(bundle.entries) for bundle in verified):
+            self._counters["index_entries_dropped"] += dropped
+            raise Refusal(f"{dropped} entries are forged, out of date or not welcome")
+        return stored
+
+    async def verify(self, bundles: list[Bundle]) -> list[Bundle]:
+        verified = []
+        for position, bundle in enumerate(bundles, 1):
+            if entries := genuine(bundle, time.time()):
+                verified.append(Bundle(bundle.seal, entries))
+            if position % 8 == 0:
+                await trio.lowlevel.checkpoint()
+        return verified
+
+    async def _keep(self, bundles: list[Bundle]) -> Stored:
+        receipt = await self.database.run(holdings.store, bundles, id_to_bytes(self._own_id))
+        if receipt.reprovided:
+            self._reprovided(receipt.reprovided)
+        return Stored(receipt.outdated_by)
+
+    async def keep_tidy(self) -> None:
+        while True:
+            await trio.sleep(_EXPIRY_SWEEP_SECONDS)
+            try:
+                await self.database.run(holdings.expire, time.time())
+            except StorageError as error:
+                log.error("%s", error)
