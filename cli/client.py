@@ -15,8 +15,18 @@ _PATIENCE_SECONDS = 120.0
 class NotRunning(TaxonetError):
     """No node is running on this home."""
 
-    def __init__(self, home: str) -> None:
-        super().__init__(f"no node is running on {home}; start one with `taxonet run`")
+    def __init__(self, home: str, advice: str = "") -> None:
+        super().__init__(f"no node is running on {home}; start one with `taxonet run`{advice}")
+
+
+def read_api_file(home: str) -> tuple[str, str]:
+    """The URL and the token."""
+    try:
+        with open(os.path.join(home, "api.json"), "rb") as file:
+            api = json.load(file)
+        return api["url"], api["token"]
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
+        raise NotRunning(home) from None
 
 
 class Client:
@@ -27,31 +37,27 @@ class Client:
 
     def refresh(self) -> None:
         """Returns once the node has taken in edits that were made to its database."""
-        self._request("POST", "refresh")
+        self.call("POST", "refresh")
 
-    def _request(self, method: str, route: str, body: Json | None = None, wait: float = 0) -> Any:
-        return json.loads(self._exchange(method, route, body, wait))
+    def call(self, method: str, route: str, parameters: Json | None = None) -> Any:
+        """Any route of the API."""
+        return json.loads(self.call_raw(method, route, parameters))
 
-    def _exchange(self, method: str, route: str, body: Json | None, wait: float) -> bytes:
+    def call_raw(self, method: str, route: str, parameters: Json | None = None) -> bytes:
         # HTTP/1.0 by hand: importing http.client takes longer than a cached query.
-        try:
-            with open(os.path.join(self._home, "api.json"), "rb") as file:
-                api = json.load(file)
-            authority = api["url"].removeprefix("http://")
-            host, _, port = authority.rpartition(":")
-            connection = socket.socket()
-            connection.settimeout(wait + _PATIENCE_SECONDS)
-            target = (host, int(port))
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
-            raise NotRunning(self._home) from None
-        content = json.dumps(body or {}).encode()
+        url, token = read_api_file(self._home)
+        authority = url.removeprefix("http://")
+        host, _, port = authority.rpartition(":")
+        connection = socket.socket()
+        connection.settimeout(_PATIENCE_SECONDS + (parameters or {}).get("timeout", 0))
+        content = json.dumps(parameters or {}).encode()
         head = (
             f"{method} /api/{route} HTTP/1.0\r\nHost: {authority}\r\n"
-            f"Authorization: Bearer {api['token']}\r\nContent-Length: {len(content)}\r\n\r\n"
+            f"Authorization: Bearer {token}\r\nContent-Length: {len(content)}\r\n\r\n"
         )
         try:
             with connection:
-                connection.connect(target)
+                connection.connect((host, int(port)))
                 connection.sendall(head.encode() + content)
                 with connection.makefile("rb") as stream:
                     header, _, payload = stream.read().partition(b"\r\n\r\n")

@@ -23,7 +23,9 @@ _COMMANDS = {
     "unshare": "editing",
     "run": "run",
     "query": "query",
+    "describe": "describe",
     "status": "status",
+    "cache": "status",
     "demo": "demo",
 }
 

@@ -4,7 +4,8 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -47,6 +48,20 @@ def report(as_json: bool, value: object, line: str) -> None:
         say_json(value)
     else:
         say(line)
+
+
+def finish(result: Mapping[str, Any]) -> None:
+    """Says what a result lacks, and if it lacks anything, exits with the status for that."""
+    for warning in result.get("warnings", ()):
+        complain(safe(f"warning: {warning}"))
+    for missing in result["missing"]:
+        complain(safe(f"incomplete: {missing['name']}: {missing['reason']}"))
+    if result["missing"]:
+        sys.exit(INCOMPLETE)
+
+
+def shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 1].rstrip() + "…"
 
 
 def at_terminal() -> bool:

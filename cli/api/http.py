@@ -1,0 +1,163 @@
+"""A small ASGI application: who may call, which handler, and failures as JSON."""
+
+import hmac
+import logging
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, get_type_hints
+from urllib.parse import parse_qsl
+
+import msgspec
+import trio
+
+from ...node.runtime import Runtime
+from ...overlay import limits
+from ...overlay.errors import TaxonetError
+
+log = logging.getLogger("taxonet.api")
+
+Event = dict[str, Any]
+Receive = Callable[[], Awaitable[Event]]
+Handler = Callable[[Runtime, Any], Awaitable[Any]]
+
+_HEADERS = [
+    (b"server", b"taxonet"),
+    (b"cache-control", b"no-store"),
+    (b"x-content-type-options", b"nosniff"),
+]
+
+
+@dataclass
+class Response:
+    chunks: Sequence[bytes]
+    media_type: str = "application/json"
+    status: int = 200
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
+class Route(NamedTuple):
+    handler: Handler
+    parameters: type[msgspec.Struct]
+    is_public: bool
+
+
+class NoParameters(msgspec.Struct):
+    pass
+
+
+ROUTES: dict[tuple[str, str], Route] = {}
+
+
+def route(methods: str, path: str, *, public: bool = False) -> Callable[[Handler], Handler]:
+    """The handler's `given` argument declares its parameters. `public` needs no token."""
+
+    def register(handler: Handler) -> Handler:
+        shape = get_type_hints(handler).get("given", NoParameters)
+        for method in methods.split():
+            ROUTES[method, path] = Route(handler, shape, public)
+        return handler
+
+    return register
+
+
+class _Rejected(Exception):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Application:
+    def __init__(self, runtime: Runtime, token: str, port: int) -> None:
+        self._runtime = runtime
+        self._credentials = f"Bearer {token}".encode()
+        self._hosts = {f"{host}:{port}".encode() for host in ("127.0.0.1", "localhost")}
+
+    async def __call__(
+        self, scope: Event, receive: Receive, send: Callable[[Event], Awaitable[None]]
+    ) -> None:
+        if scope["type"] == "lifespan":
+            for phase in ("startup", "shutdown"):
+                await receive()
+                await send({"type": f"lifespan.{phase}.complete"})
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        elif response := await self._respond(scope, receive):
+            own = {
+                "content-type": response.media_type,
+                "content-length": str(sum(map(len, response.chunks))),
+                **response.headers,
+            }
+            headers = _HEADERS + [(name.encode(), value.encode()) for name, value in own.items()]
+            await send(
+                {"type": "http.response.start", "status": response.status, "headers": headers}
+            )
+            for position, chunk in enumerate(response.chunks, 1):
+                more = position < len(response.chunks)
+                await send({"type": "http.response.body", "body": chunk, "more_body": more})
+
+    async def _respond(self, scope: Event, receive: Receive) -> Response | None:
+        """None if the client hung up, which cancels its request."""
+        response = None
+        try:
+            found = self._authorized_route(scope)
+            given = msgspec.convert(
+                await _parameters(scope, receive), found.parameters, strict=False
+            )
+        except _Rejected as rejection:
+            return _failure(rejection.status, str(rejection))
+        except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+            return _failure(400, f"bad parameters: {error}".replace("`$.", "`"))
+
+        async def watch_client() -> None:
+            while (await receive())["type"] != "http.disconnect":
+                pass
+            tasks.cancel_scope.cancel()
+
+        async with trio.open_nursery() as tasks:
+            tasks.start_soon(watch_client)
+            response = await self._handle(found, given)
+            tasks.cancel_scope.cancel()
+        return response
+
+    async def _handle(self, found: Route, given: msgspec.Struct) -> Response:
+        try:
+            result = await found.handler(self._runtime, given)
+        except TaxonetError as error:
+            return _failure(400, str(error))
+        except Exception:  # a fault in one request must not stop the node
+            log.exception("a request to the local API failed")
+            return _failure(500, "the node failed on this request; its log has the details")
+        return result if isinstance(result, Response) else Response([msgspec.json.encode(result)])
+
+    def _authorized_route(self, scope: Event) -> Route:
+        headers = dict(scope["headers"])
+        # Host stops DNS rebinding; Origin stops other sites' pages in the user's browser.
+        if headers.get(b"host") not in self._hosts:
+            raise _Rejected(403, "the Host header does not name this node")
+        if b"origin" in headers and headers[b"origin"] != b"http://" + headers[b"host"]:
+            raise _Rejected(403, "requests from other origins are not allowed")
+        found = ROUTES.get((scope["method"], scope["path"]))
+        is_signed_in = hmac.compare_digest(headers.get(b"authorization", b""), self._credentials)
+        if not (is_signed_in or (found and found.is_public)):
+            raise _Rejected(401, "send the token in api.json as `Authorization: Bearer TOKEN`")
+        if found is None:
+            is_known = any(path == scope["path"] for _, path in ROUTES)
+            raise _Rejected(405 if is_known else 404, "there is no such route")
+        return found
+
+
+async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
+    """From the query string, and from a JSON object in the body."""
+    body = bytearray()
+    event: Event = {"more_body": True}
+    while event.get("more_body"):
+        event = await receive()
+        body += event.get("body", b"")
+        if len(body) > limits.API_BODY_BYTES:
+            raise _Rejected(413, f"the body is over {limits.API_BODY_BYTES} bytes")
+    written = parse_qsl(scope["query_string"].decode(), keep_blank_values=True, errors="strict")
+    return dict(written) | (msgspec.json.decode(body, type=dict[str, Any]) if body else {})
+
+
+def _failure(status: int, message: str) -> Response:
+    return Response([msgspec.json.encode({"error": message})], status=status)

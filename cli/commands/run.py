@@ -1,0 +1,46 @@
+"""`run`."""
+
+from typing import Any
+
+import click
+
+from ...caching.policy import POLICIES
+from ..output import json_option
+
+
+@click.command("run")
+@click.option("--listen", metavar="HOST:PORT", help="Default: 127.0.0.1:8468. Port 0 picks one.")
+@click.option(
+    "--bootstrap", metavar="HOST:PORT", multiple=True, help="A peer to join through; repeatable."
+)
+@click.option("--cache", type=click.Choice(list(POLICIES)), help="Default: extended.")
+@click.option("--cache-bytes", type=click.IntRange(0), metavar="N", help="Default: 256 MiB.")
+@click.option(
+    "--lease", type=float, metavar="S", help="Longest life of a cached answer. Default: 60."
+)
+@click.option(
+    "--publish/--no-publish", default=None, help="List this node's objects in the index (default)."
+)
+@click.option("--private/--no-private", default=None, help="Admit only the peers in `peer list`.")
+@click.option("--browse/--no-browse", default=None, help="Let peers read the taxonomy (default).")
+@click.option(
+    "--api-port", type=click.IntRange(0, 65535), metavar="PORT", help="Default: any free."
+)
+@click.option("--log-level", type=click.Choice(["debug", "info", "warning", "error"]))
+@click.option("--log-json/--no-log-json", default=None, help="Log one JSON object a line.")
+@json_option
+@click.pass_obj
+def run_command(home: str, /, as_json: bool, **flags: Any) -> None:
+    """Run the node until it is interrupted.
+
+    Prints `ready ID HOST:PORT` once it serves and has tried to join. Flags override
+    settings.toml in the home.
+
+    \b
+    Examples:
+      taxonet run
+      taxonet run --listen 0.0.0.0:8468 --bootstrap example.org:8468
+    """
+    from ..serving import serve
+
+    serve(home, {name: value for name, value in flags.items() if value not in (None, ())}, as_json)

@@ -1,0 +1,67 @@
+"""A node as a process: its API, its signals and its first words."""
+
+import gc
+import logging
+import signal
+import sys
+from collections.abc import Mapping
+
+import trio
+
+from ..node.home import Home
+from ..node.runtime import Runtime, open_runtime, ungrouped
+from ..node.settings import Settings, load_settings
+from .api.server import open_api
+from .logs import start_logging
+from .output import counted, report
+
+log = logging.getLogger("taxonet")
+
+
+def serve(path: str, flags: Mapping[str, object], as_json: bool) -> None:
+    home = Home(path)
+    settings = load_settings(home.settings_file, flags)
+    start_logging(settings.log_level, as_json=settings.log_json)
+    if not home.exists:
+        log.info("created the node %s in %s", home.create(home.default_name).name, home.path)
+    # The event loop needs the interpreter's lock back after every system call. By default it
+    # would wait 5 ms each time that a worker thread is busy.
+    sys.setswitchinterval(0.0002)
+    # Full collections walk every loaded term, so they are made rare.
+    gc.set_threshold(20_000, 20, 20)
+    trio.run(_until_signalled, home, settings, as_json)
+
+
+async def _until_signalled(home: Home, settings: Settings, as_json: bool) -> None:
+    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals, ungrouped():
+        async with trio.open_nursery() as tasks:
+            tasks.start_soon(_run, home, settings, as_json)
+            await anext(signals)
+            tasks.cancel_scope.cancel()
+    log.info("stopped")
+
+
+async def _run(home: Home, settings: Settings, as_json: bool) -> None:
+    async with open_runtime(home, settings) as runtime, open_api(runtime, home.path):
+        if runtime.index.staging.is_first_run:
+            log.warning("%s", _what_is_published(runtime))
+        await runtime.join()
+        peer, address = runtime.identity.id, str(runtime.overlay.address)
+        report(as_json, {"id": peer, "address": address}, f"ready {peer} {address}")
+        await trio.sleep_forever()
+
+
+def _what_is_published(runtime: Runtime) -> str:
+    source, settings = runtime.source, runtime.settings
+    terms = counted(len(source.taxonomy.global_terms), "global term")
+    where = (
+        "to its listed peers"
+        if settings.private
+        else "in the network's index, for any peer to read"
+    )
+    if not settings.publish:
+        return f"this node publishes only its name and its {terms} {where}"
+    return (
+        f"this node publishes {where}: its name, its {terms}, and the id, title and terms of its "
+        f"{counted(len(source.objects), 'object')}. Run with --no-publish to keep objects out"
+    )
