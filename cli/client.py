@@ -3,9 +3,10 @@
 import json
 import os
 import socket
-from typing import Any
+from typing import Any, cast
 
 from ..overlay.errors import TaxonetError
+from .results import DescribeResult, ExplainResult, QueryResult
 
 Json = dict[str, Any]
 
@@ -35,15 +36,48 @@ class Client:
     def __init__(self, home: str | os.PathLike[str]) -> None:
         self._home = os.path.expanduser(home)
 
-    def refresh(self) -> None:
-        """Returns once the node has taken in edits that were made to its database."""
-        self.call("POST", "refresh")
+    def query(
+        self,
+        expression: str,
+        *,
+        fresh: bool = False,
+        local: bool = False,
+        timeout: float = 30.0,
+        limit: int | None = None,
+    ) -> QueryResult:
+        given = {"q": expression, "fresh": fresh, "local": local, "timeout": timeout}
+        return cast(QueryResult, self.call("POST", "query", given | {"limit": limit}))
+
+    def describe(
+        self, object_id: str, *, local: bool = False, implied: bool = False
+    ) -> DescribeResult:
+        given = {"object": object_id, "local": local, "implied": implied}
+        return cast(DescribeResult, self.call("GET", "describe", given))
+
+    def explain(self, object_id: str, expression: str) -> ExplainResult:
+        given = {"object": object_id, "q": expression}
+        return cast(ExplainResult, self.call("POST", "explain", given))
+
+    def status(self) -> Json:
+        return cast(Json, self.call("GET", "status"))
+
+    def tag(self, object_id: str, *terms: str) -> None:
+        self.call("POST", "tag", {"object": object_id, "terms": terms})
+
+    def untag(self, object_id: str, *terms: str) -> None:
+        self.call("POST", "untag", {"object": object_id, "terms": terms})
+
+    def add_rule(self, rule: str) -> None:
+        self.call("POST", "rule/add", {"rule": rule})
+
+    def remove_rule(self, rule: str) -> None:
+        self.call("POST", "rule/remove", {"rule": rule})
 
     def call(self, method: str, route: str, parameters: Json | None = None) -> Any:
-        """Any route of the API."""
-        return json.loads(self.call_raw(method, route, parameters))
+        """Any route of the API that returns JSON, named without its `/api/`."""
+        return json.loads(self._exchange(method, route, parameters))
 
-    def call_raw(self, method: str, route: str, parameters: Json | None = None) -> bytes:
+    def _exchange(self, method: str, route: str, parameters: Json | None) -> bytes:
         # HTTP/1.0 by hand: importing http.client takes longer than a cached query.
         url, token = read_api_file(self._home)
         authority = url.removeprefix("http://")

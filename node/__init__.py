@@ -10,9 +10,10 @@ from ..overlay.errors import TaxonetError
 if TYPE_CHECKING:
     from .answer import Answer
     from .describing import Description
+    from .explaining import Explanation
     from .node import Node, open_node
 
-__all__ = ["Answer", "Description", "Node", "TaxonetError", "open_node"]
+__all__ = ["Answer", "Description", "Explanation", "Node", "TaxonetError", "open_node"]
 
 
 def __getattr__(name: str) -> object:

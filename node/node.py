@@ -10,6 +10,7 @@ import trio
 from . import describing, querying
 from .answer import Answer
 from .describing import Description
+from .explaining import Explanation, explain
 from .forward import ForwardSearch
 from .home import Home
 from .implication import Implied, Imply
@@ -89,6 +90,19 @@ class Node:
 
         search = ForwardSearch(found, self.id, source, reader, ask)
         return await search.run(querying.DEFAULT_TIMEOUT)
+
+    async def explain(
+        self,
+        object_id: str,
+        expression: str,
+        *,
+        timeout: float = querying.DEFAULT_TIMEOUT,
+        languages: Sequence[str] = (),
+    ) -> Explanation:
+        runtime, object_id = self._runtime, clean_id(object_id, "object id")
+        return await explain(
+            runtime.shell, object_id, expression, runtime.names, languages, timeout
+        )
 
     async def status(self) -> dict[str, Any]:
         """What `taxonet status --json` prints."""

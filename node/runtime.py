@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager, closing, contextmanager
 from typing import TypeVar
 
@@ -11,10 +11,12 @@ import trio
 
 from ..caching.policy import POLICIES
 from ..overlay.address import Address
+from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
 from ..overlay.identity import Identity
 from ..overlay.overlay import Overlay, open_overlay
 from .admission import Admission
+from .desk import Desk
 from .errors import StorageError, TaxonetError
 from .evaluation.engine import Engine
 from .evaluation.keeper import Keeper
@@ -41,6 +43,7 @@ class Runtime:
     overlay: Overlay
     index: Index
     shell: Shell
+    desk: Desk
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -68,6 +71,7 @@ class Runtime:
             publishes_objects=self.settings.publish,
         )
         self.shell = Shell(self.engine, overlay, self.index.reader.providers, self.counters, tasks)
+        self.desk = Desk(overlay, self.keeper, allows_browsing=self.settings.browse)
         overlay.serve("imply", Imply, self.imply)
         tasks.start_soon(self._follow_store)
 
@@ -79,10 +83,9 @@ class Runtime:
         return self.keeper.source
 
     @property
-    def names(self) -> dict[str, str]:
-        """What we and the connected peers call ourselves."""
-        names = {peer: channel.name for peer, channel in self.overlay.pool.channels.items()}
-        return names | {self.identity.id: self.identity.name}
+    def names(self) -> Mapping[str, str]:
+        """What we and the connected peers call ourselves. A live view."""
+        return _Names(self.identity, self.overlay.pool.channels)
 
     async def imply(self, _: str, request: Imply) -> Implied:
         reply = imply(self.source, self.identity.name, self.keeper.registrations, request)
@@ -167,6 +170,20 @@ class Runtime:
             self.failures[peer] = reason
         self.engine.lose(Lost(peer, reason, reached))
         self.shell.pump()
+
+
+class _Names(Mapping[str, str]):
+    def __init__(self, identity: Identity, channels: Mapping[str, Channel]) -> None:
+        self._identity, self._channels = identity, channels
+
+    def __getitem__(self, peer: str) -> str:
+        return self._identity.name if peer == self._identity.id else self._channels[peer].name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([self._identity.id, *self._channels])
+
+    def __len__(self) -> int:
+        return 1 + len(self._channels)
 
 
 def _prepared(loader: Loader) -> Source:

@@ -76,6 +76,9 @@ QUERIES = 2048
 """Open queries in all."""
 REMARKS = 1000
 """Missing peers or unknown terms listed per term. One is enough to mark an answer."""
+BROWSED_TERMS = 1000
+"""One page of a taxonomy that is being browsed."""
+
 TRACE_EVENTS = 20_000
 """Lines of a trace, or steps of a proof."""
 PATH_ASKS = 2500

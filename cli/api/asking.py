@@ -109,3 +109,19 @@ async def describe(runtime: Runtime, given: Describe) -> dict[str, Any]:
         given.object, local=given.local, implied=given.implied, languages=given.lang.split(",")
     )
     return found.as_json()
+
+
+class Explain(Struct):
+    object: str
+    q: Annotated[str, Meta(description="The query")]
+    timeout: Annotated[float, Meta(description="In seconds")] = querying.DEFAULT_TIMEOUT
+    lang: Languages = ""
+
+
+@route("GET POST", "/api/explain")
+async def explain(runtime: Runtime, given: Explain) -> dict[str, Any]:
+    """Prove that an object matches a query, or show why it does not."""
+    found = await Node(runtime).explain(
+        given.object, given.q, timeout=given.timeout, languages=given.lang.split(",")
+    )
+    return found.as_json()

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import secrets
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -18,10 +17,16 @@ from ...node.runtime import Runtime
 from ...overlay import limits
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
-from . import asking, editing, operating
+from . import asking, browsing, console, editing, operating
 from .http import Application
 
-ROUTE_MODULES = asking, editing, operating  # importing them registers their routes
+ROUTE_MODULES = (
+    asking,
+    browsing,
+    console,
+    editing,
+    operating,
+)  # importing them registers their routes
 
 
 @asynccontextmanager
@@ -34,7 +39,8 @@ async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
             f"the API cannot use port {runtime.settings.api_port} ({error.strerror}); "
             "choose another with --api-port"
         ) from None
-    port, token = listener.getsockname()[1], secrets.token_urlsafe(32)
+    console.DOORS[runtime] = console.Door()
+    port, token = listener.getsockname()[1], console.DOORS[runtime].token
     config = Config()
     config.bind = [f"fd://{listener.detach()}"]
     config.errorlog = logging.getLogger("taxonet.api.server")
@@ -52,4 +58,5 @@ async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
             yield url
         finally:
             notice.unlink(missing_ok=True)
+            del console.DOORS[runtime]
             tasks.cancel_scope.cancel()

@@ -15,6 +15,7 @@ import click
 from ...node.formats.importer import import_files
 from ..output import counted, json_option, say_json
 from ..processes import Cluster
+from .explain import tree
 from .local import editing
 from .ui import console_url
 
@@ -28,12 +29,13 @@ _TOUR = [
         "animals count, but not its winged statue. Berlin's birds arrive through Rome.",
         ["query", "Bird"],
     ),
+    ("london", "Asked again, the answer comes from the cache.", ["query", "Bird"]),
     (
         "berlin",
         "The mappings form a cycle: London takes from Rome, Rome from Berlin, Berlin from London.",
-        ["query", "Vogel AND NOT Laufvogel"],
+        ["query", "Vogel AND NOT Laufvogel", "--fresh"],
     ),
-    ("london", "Asked again, the answer comes from the cache.", ["query", "Bird"]),
+    ("london", "Every answer can show its reasons.", ["explain", "specimen:moa", "Bird"]),
     (
         "rome",
         "A global term needs no mapping: the index knows who uses it.",
@@ -110,6 +112,8 @@ def _explore(cluster: Cluster, tell: Callable[[str], None]) -> None:
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
+    if "proof" in result:
+        return list(tree(result["proof"]))
     if "terms" in result:
         return [f"{term['name']:<7} {term['term']}" for term in result["terms"]]
     lacks = "; ".join(

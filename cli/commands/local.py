@@ -14,4 +14,4 @@ def editing(home: str, *, dry_run: bool = False) -> Iterator[Edit]:
     with Home(home).store() as store, store.edit(dry_run=dry_run) as edit:
         yield edit
     with suppress(NotRunning):
-        Client(home).refresh()
+        Client(home).call("POST", "refresh")

@@ -1,9 +1,9 @@
 """`--local` answers straight from the store, for when no node is running."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ...node import describing, querying
+from ...node import browsing, describing, querying
 from ...node.home import Home
 from ...node.source.loader import Loader
 from ...node.source.source import Source
@@ -39,3 +39,13 @@ def describe_offline(home: str, given: Json) -> Json:
     return describing.describe_locally(
         source, identity, object_id, title, implied=given["implied"], languages=languages
     ).as_json()
+
+
+def browser_offline(home: str) -> Callable[..., Json]:
+    with loaded(home) as (_, _, source):
+
+        def browse(limit: int, lang: str, q: str = "", term: str = "", **_: str) -> Json:
+            request = browsing.Browse(q.strip(), term, tuple(lang.split(",")), 0, limit)
+            return browsing.browse(source, request).as_json()
+
+    return browse

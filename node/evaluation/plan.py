@@ -49,10 +49,14 @@ def require_bounded(expression: Expression[Term]) -> None:
         )
 
 
+def key_of(term: Term) -> Key:
+    return conjunct_keys([term], separately=True)[0]
+
+
 def plan(expression: Expression[Term], *, separately: bool) -> Expression[Key]:
     """Unless `separately`, conjuncts that belong to one other peer become one key."""
     if isinstance(expression, Leaf):
-        return Leaf(conjunct_keys([expression.value], separately=True)[0])
+        return Leaf(key_of(expression.value))
     if isinstance(expression, Not):
         return Not(plan(expression.operand, separately=separately))
     if isinstance(expression, Or):

@@ -10,7 +10,7 @@ from typing import Self
 
 from ..database import open_database, storage_errors, transaction
 from .edit import Edit
-from .rows import read_peers, read_rules, read_shared, read_vocabulary
+from .rows import decode_tail, read_peers, read_rules, read_shared, read_vocabulary
 from .schema import MIGRATIONS
 from .source import Peers
 from .terms import Rule
@@ -59,6 +59,16 @@ class Store:
         """As they were written: foreign terms carry aliases."""
         with self.reading() as connection:
             return list(read_rules(connection))
+
+    def mappings(self, head: str = "") -> list[Rule]:
+        """The same, but only those with a foreign term, and with this head if one is given."""
+        with self.reading() as connection:
+            rows = connection.execute(
+                f"SELECT DISTINCT head, tail FROM rules WHERE head {'=' if head else '!='} ? "
+                "AND instr(tail, char(9)) ORDER BY 1, 2",
+                (head,),
+            )
+            return [Rule(decode_tail(tail), term) for term, tail in rows]
 
     def peers(self) -> Peers:
         with self.reading() as connection:
