@@ -37,7 +37,9 @@ class Edit:
         self._peers: Peers | None = None
         self._declared: set[str] = set()
         self._taxonomy_changed = False
+        self._titles_changed = False
         self._retagged: set[str] = set()
+        self._new_titles: dict[str, str] = {}
         self._new_objects: dict[str, int] = {}
         self._new_tags: dict[str, array[int]] = defaultdict(partial(array, "I"))
 
@@ -63,7 +65,8 @@ class Edit:
         tagged = self.connection.execute("SELECT term FROM tags WHERE origin = ?", (origin,))
         self._retagged.update(term for (term,) in tagged)
         self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
-        self.connection.execute("DELETE FROM titles WHERE origin = ?", (origin,))
+        titles = self.connection.execute("DELETE FROM titles WHERE origin = ?", (origin,))
+        self._titles_changed |= titles.rowcount > 0
         self.connection.execute("DELETE FROM origins WHERE id = ?", (origin,))
         if successor is not None:
             self.connection.execute(
@@ -87,7 +90,7 @@ class Edit:
 
     def term(self, written: str) -> str:
         """The term that an id or label means, or a new id."""
-        return self.vocabulary.find(written) or self.vocabulary.canonical(written)
+        return self.vocabulary.find(written) or self.vocabulary.coin(written)
 
     def rule(self, written: Rule) -> Rule:
         """The rule with each of our terms read as by `term`."""
@@ -163,12 +166,12 @@ class Edit:
         return found
 
     def title(self, object_id: str, title: str) -> None:
-        if title := clean_label(title):
-            self.connection.execute(
-                "INSERT OR REPLACE INTO titles VALUES (?, ?, ?)", (object_id, self.origin, title)
-            )
+        """Buffered too, so that a file which gives an object two titles settles on its last."""
+        if title != self._new_titles.get(object_id) and (title := clean_label(title)):
+            self._new_titles[object_id] = title
 
     def flush(self) -> None:
+        self._flush_titles()
         numbers = self._intern(list(self._new_objects))
         for term, positions in self._new_tags.items():
             self.declare(term)
@@ -180,6 +183,16 @@ class Edit:
                 self._save_tags(term, self.origin, own | added)
         self._new_objects.clear()
         self._new_tags.clear()
+
+    def _flush_titles(self) -> None:
+        titles, self._new_titles = self._new_titles, {}
+        written = self.connection.executemany(
+            "INSERT INTO titles VALUES (?, ?, ?) "
+            "ON CONFLICT (object, origin) "
+            "DO UPDATE SET title = excluded.title WHERE title != excluded.title",
+            ((object_id, self.origin, titles[object_id]) for object_id in sorted(titles)),
+        )
+        self._titles_changed |= written.rowcount > 0
 
     def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
         """Numbers new ids in sorted order, which later makes sorting answers cheap."""
@@ -276,12 +289,14 @@ class Edit:
     def finish(self) -> None:
         """Records what changed, so that a running node need read only that."""
         self.flush()
-        if not (self._taxonomy_changed or self._retagged):
+        if not (self._taxonomy_changed or self._titles_changed or self._retagged):
             return
         revision = self.connection.execute("SELECT latest + 1 FROM revisions").fetchone()[0]
         self.connection.execute("UPDATE revisions SET latest = ?", (revision,))
         if self._taxonomy_changed:
             self.connection.execute("UPDATE revisions SET taxonomy = latest")
+        if self._titles_changed:
+            self.connection.execute("UPDATE revisions SET titles = latest")
         rows: Iterable[tuple[str, int]] = ((term, revision) for term in self._retagged)
         self.connection.executemany("INSERT OR REPLACE INTO retagged VALUES (?, ?)", rows)
 

@@ -29,7 +29,9 @@ class Loader:
         """The latest snapshot: the same object as last time if nothing changed."""
         old = self._source
         with self._store.reading() as connection:
-            latest, taxonomy_revision = connection.execute("SELECT * FROM revisions").fetchone()
+            latest, taxonomy_revision, titles_revision = connection.execute(
+                "SELECT latest, taxonomy, titles FROM revisions"
+            ).fetchone()
             if latest == old.revision:
                 return old
             taxonomy, peers = old.taxonomy, old.peers
@@ -38,7 +40,8 @@ class Loader:
                 rules = self._rules(connection, vocabulary, peers)
                 taxonomy = Taxonomy(vocabulary, rules, read_shared(connection))
             self._load_objects(connection)
-            self._source = Source(taxonomy, self._tags(connection), old.ids, peers, latest)
+            tags = self._tags(connection)
+            self._source = Source(taxonomy, tags, old.ids, peers, latest, titles_revision)
         return self._source
 
     def _rules(

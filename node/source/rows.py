@@ -27,7 +27,7 @@ def read_vocabulary(connection: Connection) -> Vocabulary:
     # The first file to bind a prefix keeps it, so that a later one changes no term's meaning.
     prefixes = dict(connection.execute("SELECT prefix, iri FROM prefixes ORDER BY origin DESC"))
     # What was said of a CURIE before its prefix was known holds for its IRI.
-    spelling = cache(Vocabulary(prefixes=prefixes).spelling) if prefixes else str
+    spelling = cache(Vocabulary(prefixes=prefixes).spelling)
     labels: dict[str, list[Label]] = {}
     for term, text, language, preferred in connection.execute(
         "SELECT DISTINCT term, text, language, preferred FROM labels"

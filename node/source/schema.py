@@ -6,8 +6,10 @@ file can be withdrawn without losing what others say too.
 
 MIGRATIONS = [
     """
-    CREATE TABLE revisions (latest INTEGER NOT NULL, taxonomy INTEGER NOT NULL);
-    INSERT INTO revisions VALUES (0, 0);
+    CREATE TABLE revisions (
+        latest INTEGER NOT NULL, taxonomy INTEGER NOT NULL, titles INTEGER NOT NULL
+    );
+    INSERT INTO revisions VALUES (0, 0, 0);
     CREATE TABLE origins (id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE);
     CREATE TABLE peers (alias TEXT PRIMARY KEY, id TEXT NOT NULL, address TEXT) WITHOUT ROWID;
     CREATE TABLE blocked (id TEXT PRIMARY KEY) WITHOUT ROWID;

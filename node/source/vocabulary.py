@@ -13,6 +13,7 @@ from .terms import GLOBAL, quote
 
 OBO = "http://purl.obolibrary.org/obo/"
 _OBO_ID = re.compile(r"([A-Za-z][A-Za-z0-9_]*?)_([^_/#]+)")
+_ODD_SPACE = re.compile("[\xa0\u2007\u202f]")
 FALLBACK_LANGUAGES = ("en", "")
 
 
@@ -50,12 +51,16 @@ class Vocabulary:
             name = self.spelling(self.redirects[name])
         return name
 
+    def coin(self, written: str) -> str:
+        """The id for a term that is new. Nobody can see a no-break space, or means to type one."""
+        return self.canonical(_ODD_SPACE.sub(" ", written))
+
     def candidates(self, written: str) -> Sequence[str]:
         """The terms that `written` may mean: by id, else by preferred, else by other label."""
-        for name in (self.canonical(written), written):
+        for name in (self.canonical(written), written, self.coin(written)):
             if name in self.terms:
                 return (name,)
-        bearers = self._by_label.get(written.casefold(), ())
+        bearers = self._by_label.get(" ".join(written.casefold().split()), ())
         if len(bearers) < 2:
             return [term for term, _ in bearers]
 
