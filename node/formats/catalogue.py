@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..errors import TaxonetError
 from . import headings
-from .cells import resolve, skip_ambiguous, split_cell
+from .cells import is_known, resolve, skip_ambiguous, split_cell
 from .intake import Intake
 from .paths import Tree, split_path
 from .report import FileReport
@@ -61,6 +61,8 @@ def _choose_columns(intake: Intake, table: Table) -> tuple[int, list[int]]:
     rows = [table.header, *(cells for _, cells in table.sample)]
     used = sorted({column for row in rows for column, cell in enumerate(row) if cell.strip()})
     if len(used) == 2 and (objects is not None or terms or not table.header):
+        if objects is None and not terms and _has_terms_first(intake, table, *used):
+            terms = used[:1]
         if objects is None:
             objects = next((column for column in used if column not in terms), None)
         terms = terms or [column for column in used if column != objects]
@@ -77,6 +79,14 @@ def _choose_columns(intake: Intake, table: Table) -> tuple[int, list[int]]:
             )
         intake.warn("read as a record; give --header if it is the header", " ".join(first))
     return objects, terms
+
+
+def _has_terms_first(intake: Intake, table: Table, first: int, second: int) -> bool:
+    def has_known(column: int) -> bool:
+        cells = (cell for _, row in table.sample for cell in row[column : column + 1])
+        return any(is_known(intake, cell) for cell in cells)
+
+    return has_known(first) and not has_known(second)
 
 
 class _Tagger:

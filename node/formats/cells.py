@@ -76,7 +76,7 @@ def resolve(intake: Intake, name: str) -> str | None:
         return None
     if not candidates and vocabulary.terms:
         intake.warn("not in the vocabulary, so declared as a new term", name)
-    term = candidates[0] if candidates else vocabulary.canonical(name)
+    term = candidates[0] if candidates else vocabulary.coin(name)
     if term in vocabulary.obsolete:
         intake.warn("an obsolete term", name)
     return term

@@ -31,6 +31,8 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+# The fence around text pasted from Markdown, and DOS's end-of-file mark.
+_WRAPPING = re.compile(r"^```\w*$|\x1a$", re.MULTILINE)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -65,24 +67,37 @@ class Document:
         for mark, encoding in _MARKS.items():
             if self._start.startswith(mark):
                 return encoding
-        if self._given_encoding:
-            return _known_encoding(self._given_encoding)
         even, odd = self._start[0::2].count(0), self._start[1::2].count(0)
         if max(even, odd) > max(len(self._start) // 16, 4 * min(even, odd)):
             return "utf-16-be" if even > odd else "utf-16-le"
+        # One command may mix files, and text in a code page is hardly ever valid UTF-8.
+        if self._given_encoding:
+            given = _known_encoding(self._given_encoding)
+            return "utf-8" if self._is_utf8() else given
         declared = _XML_ENCODING.match(self._start)
         # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
         if declared and not declared[1].lower().startswith(b"utf"):
             return _known_encoding(declared[1].decode())
         return "utf-8"
 
+    def _is_utf8(self) -> bool:
+        with self.binary() as (stream, _):
+            try:
+                for _text in codecs.iterdecode(
+                    iter(lambda: stream.read(_HEAD_BYTES), b""), "utf-8"
+                ):
+                    pass
+            except UnicodeError:
+                return False
+        return True
+
     @cached_property
     def head(self) -> str:
         """The start of the text, for telling its format."""
         text = self._start.decode(self.encoding, "replace")
-        if "\0" in text[:1024]:
+        if text.count("\0", 0, 1024) > 2:
             raise TaxonetError("it is not text, a spreadsheet or gzip; unpack or convert it first")
-        return re.sub("\r\n?", "\n", text).lstrip("\ufeff")
+        return _WRAPPING.sub("", re.sub("\r\n?", "\n", text).lstrip("\ufeff"))
 
     def lines(self, *, quietly: bool = False) -> Iterator[str]:
         """Each ends in a line feed, except perhaps the last."""
@@ -93,14 +108,13 @@ class Document:
         with self.binary() as (stream, position):
             text = io.TextIOWrapper(stream, self.encoding, "surrogateescape")
             try:
-                batch = [text.readline().lstrip("\ufeff").removesuffix("\x1a")]
+                batch = [_WRAPPING.sub("", text.readline().lstrip("\ufeff"))]
                 while batch:
                     yield batch
                     if not quietly:
                         self._progress(self.name, position(), size)
                     batch = text.readlines(_BATCH_CHARACTERS)
-                    if batch and batch[-1].endswith("\x1a"):  # DOS's end-of-file mark
-                        batch[-1] = batch[-1][:-1]
+                    batch[-1:] = [_WRAPPING.sub("", line) for line in batch[-1:]]
             except UnicodeError as error:
                 raise TaxonetError(f"it is not valid {self.encoding} ({error})") from error
 

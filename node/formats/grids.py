@@ -31,7 +31,8 @@ class Grid(NamedTuple):
 def open_grid(intake: Intake) -> Grid:
     if intake.document.is_workbook:
         return _workbook(intake)
-    if re.match(r'\s*(\[\s*)?\{\s*["}]', intake.document.head):
+    is_json = intake.document.suffix in (".json", ".jsonl", ".ndjson")
+    if is_json or re.match(r'\s*(\[\s*)?\{\s*["}]', intake.document.head):
         return _records(intake)
     return _delimited(intake)
 

@@ -29,6 +29,7 @@ class Intake:
         self.report = report
         self.line = 0
         self.prefixes: dict[str, str] = {}
+        self.restores_names = False  # in formats where `export` must write a name as an IRI
         self.foreign_labels: dict[Term, str] = {}
         self._terms: set[str] = set()
         self._rules: dict[Rule, None] = {}
@@ -74,7 +75,7 @@ class Intake:
 
     def spelling(self, written: str) -> str:
         name = self.expand(written)
-        if name.startswith(MINTED):
+        if self.restores_names and name.startswith(MINTED):
             name = clean_id(unmint(name).name, "term")
         return self.edit.vocabulary.spelling(name)
 

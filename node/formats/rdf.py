@@ -49,6 +49,7 @@ _VOCABULARY_TYPES = (SKOS + "ConceptScheme", OWL + "Ontology")
 
 
 def read_rdf(intake: Intake) -> None:
+    intake.restores_names = True
     _Reader(intake).read()
 
 

@@ -18,6 +18,7 @@ _BINDING = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"',{}]+)""")
 def read_sssom(intake: Intake, table: Table) -> None:
     if not set(table.keys).issuperset(headings.SSSOM):
         raise TaxonetError(f"SSSOM needs subject_id, predicate_id, object_id; {table.describe()}")
+    intake.restores_names = True
     metadata = _metadata(intake)
     for prefix, iri in _BINDING.findall(metadata.get("curie_map", "")):
         intake.prefix(prefix, iri, keep=False)

@@ -19,8 +19,9 @@ class Snapshot:
         self.vocabulary = read_vocabulary(connection)
         self.peers = read_peers(connection)
         self.shared = read_shared(connection)
-        self.terms = sorted(set(map(self.vocabulary.spelling, self.vocabulary.terms)))
         rules = set(map(self._current, read_rules(connection)))
+        named = {term.name for rule in rules for term in rule.tail if not term.peer}
+        self.terms = sorted(named.union(map(self.vocabulary.spelling, self.vocabulary.terms)))
         self.rules = sorted(
             (rule for rule in rules if Term(rule.head) not in rule.tail),
             key=lambda rule: (rule.head, rule.tail),
