@@ -11,6 +11,7 @@ from ..overlay.schema import Record
 from . import browsing
 from .evaluation.keeper import Keeper
 from .source.source import Source
+from .suggesting import outline
 
 Q = TypeVar("Q", bound=Record)
 R = TypeVar("R", bound=Record)
@@ -25,6 +26,7 @@ class Enquiry(NamedTuple, Generic[Q, R]):
 
 BROWSE = Enquiry("browse", browsing.Browse, browsing.Listing, browsing.browse)
 VET = Enquiry("vet", browsing.Vet, browsing.Vetted, browsing.vet)
+SURVEY = Enquiry("survey", outline.Survey, outline.Page, outline.survey)
 
 
 class Desk:
@@ -33,6 +35,7 @@ class Desk:
         self._allows_browsing = allows_browsing
         self._for_peers = trio.CapacityLimiter(1)  # they may not take all of our threads
         self.serve(BROWSE)
+        self.serve(SURVEY)
         self.serve(VET, is_browsing=False)  # an Ask would reveal as much
 
     def serve(self, enquiry: Enquiry[Q, R], *, is_browsing: bool = True) -> None:

@@ -117,6 +117,21 @@ FETCH_PAGES = 100
 CLOCK_SKEW_SECONDS = 3 * 3600
 """How far ahead a publisher's clock may run. A wrong time zone gives an hour or two."""
 
+# Suggesting mappings
+
+OUTLINE_PAGE_BYTES = 512 * KIB
+"""One page of a peer's outline: small enough to decode without holding up other messages."""
+OUTLINE_BYTES = 128 * MIB
+"""A whole outline. The Human Phenotype Ontology with its annotations takes under 5 MiB."""
+OUTLINE_TERMS = 500_000
+"""Terms on one side of a comparison, which is held in memory."""
+OUTLINE_LABELS = 200
+"""Labels of one term that are compared: a few in each of some dozens of languages."""
+CLOSURE_BYTES = 512 * MIB
+"""The sets beneath or above all terms of one side, which grow with the square of its depth."""
+COMPARED_PEERS = 2
+"""Comparisons kept for paging. People map one peer at a time."""
+
 # The local API
 
 API_BODY_BYTES = 16 * MIB

@@ -17,7 +17,7 @@ from ...node.runtime import Runtime
 from ...overlay import limits
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
-from . import asking, browsing, console, editing, operating
+from . import asking, browsing, console, editing, operating, suggesting
 from .http import Application
 
 ROUTE_MODULES = (
@@ -26,6 +26,7 @@ ROUTE_MODULES = (
     console,
     editing,
     operating,
+    suggesting,
 )  # importing them registers their routes
 
 

@@ -1,0 +1,1 @@
+"""Candidate articulations from a peer, ranked by names and by shared objects."""
