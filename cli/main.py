@@ -25,6 +25,7 @@ _COMMANDS = {
     "query": "query",
     "describe": "describe",
     "explain": "explain",
+    "suggest": "suggest",
     "terms": "terms",
     "check": "terms",
     "ui": "ui",
