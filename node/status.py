@@ -76,6 +76,7 @@ def _peers(runtime: Runtime) -> list[dict[str, Any]]:
             {
                 "id": peer,
                 "name": name_of(peer, source.peers, names),
+                "alias": source.peers.by_id[peer].alias if peer in source.peers.by_id else "",
                 "state": "connected" if is_connected else "down" if is_gone else "idle",
                 "problem": "" if is_connected or not is_gone else problem,
                 "tails_from": len(ours.get(peer, ())),
