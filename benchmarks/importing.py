@@ -15,7 +15,6 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-TERMS = 10_000
 TAXONET = [sys.executable, "-m", "taxonet.cli"]
 RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
@@ -26,7 +25,7 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def write_catalogue(path: Path, rows: int, tags_per_object: int) -> None:
+def write_catalogue(path: Path, rows: int, tags_per_object: int, terms: int) -> None:
     """Ids in no order, as UUIDs are, and an object's rows far apart: the hard case."""
     chance = random.Random(0)
     objects = rows // tags_per_object
@@ -34,7 +33,7 @@ def write_catalogue(path: Path, rows: int, tags_per_object: int) -> None:
         file.write("object,term\n")
         for row in range(rows):
             scrambled = (row % objects * 0x9E3779B97F4A7C15) % 2**64
-            file.write(f"https://example.org/item/{scrambled:016x},T:{chance.randrange(TERMS)}\n")
+            file.write(f"https://example.org/item/{scrambled:016x},T:{chance.randrange(terms)}\n")
 
 
 def measure(catalogue: Path, rows: int) -> Run:
@@ -57,6 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--tags-per-object", type=int, nargs="+", default=[10, 1])
+    parser.add_argument("--terms", type=int, default=10_000)
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     print("| Rows | Objects | Seconds | CPU seconds | Peak MB | Time against the row above |")
@@ -66,7 +66,7 @@ def main() -> None:
         for tags_per_object in arguments.tags_per_object:
             previous = None
             for rows in arguments.rows:
-                write_catalogue(catalogue, rows, tags_per_object)
+                write_catalogue(catalogue, rows, tags_per_object, arguments.terms)
                 runs = [measure(catalogue, rows) for _ in range(arguments.runs)]
                 run = Run(*map(statistics.median, zip(*runs, strict=True)))
                 ratio = f"{run.seconds / previous.seconds:.1f}×" if previous else ""

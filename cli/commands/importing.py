@@ -76,9 +76,9 @@ def _separator(_: click.Context, parameter: click.Parameter, value: str | None) 
 @click.option(
     "--predicate",
     "predicates",
-    metavar="NAME[=exact|broad|narrow]",
+    metavar="NAME[=MEANING]",
     multiple=True,
-    help="Also follow this predicate, such as closeMatch, or change its direction.",
+    help="Also follow this one, such as closeMatch. MEANING: exact, broad, narrow or ignore.",
 )
 @click.option(
     "--min-confidence", type=click.FloatRange(0, 1), help="Leave out less certain mappings."
@@ -109,7 +109,8 @@ def import_command(
     if as_json:
         say_json(report.to_json() | {"dry_run": dry_run})
     else:
-        say_lines(f"Withdrew {path}" for path in report.replaced)
+        verb = "Would withdraw" if dry_run else "Withdrew"
+        say_lines(f"{verb} {path}" for path in report.replaced)
     for file in report.files:
         if not as_json:
             say_lines(_summary(file))

@@ -5,7 +5,7 @@ from functools import cache
 
 from ..errors import TaxonetError
 from . import headings
-from .cells import resolve, skip_ambiguous
+from .cells import resolve, skip_ambiguous, words
 from .intake import Intake
 from .table import Table
 
@@ -41,7 +41,7 @@ def read_hpoa(intake: Intake, table: Table) -> None:
         disease, term, title, qualifier, frequency = [
             "" if column is None else row[column].strip() for column in columns
         ]
-        if qualifier.upper() == "NOT":
+        if "not" in words(qualifier):
             intake.skip_negative("marked NOT", f"{disease} NOT {term}")
         elif _NEVER.fullmatch(frequency):
             intake.skip_negative("frequency of zero", f"{disease} {term} {frequency}")
@@ -63,7 +63,7 @@ def read_gaf(intake: Intake) -> None:
         database, local, symbol, qualifiers, term = cells[:5]
         # MGI repeats its name in its ids.
         product = local if not local or local.startswith(f"{database}:") else f"{database}:{local}"
-        if "NOT" in re.split(r"[|\s]", qualifiers.upper()):
+        if "not" in words(qualifiers):
             intake.skip_negative("marked NOT", f"{product} {qualifiers} {term}")
         else:
             annotations.add(product, term, ": ".join(filter(None, (symbol, cells[9]))))

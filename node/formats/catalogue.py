@@ -1,11 +1,12 @@
 """Reads a table of objects and their terms."""
 
 import copy
-from functools import cached_property
+import re
+from functools import cache, cached_property, partial
 
 from ..errors import TaxonetError
 from . import headings
-from .cells import is_known, resolve, skip_ambiguous, split_cell
+from .cells import is_known, resolve, skip_ambiguous, split_cell, words
 from .intake import Intake
 from .paths import Tree, split_path
 from .report import FileReport
@@ -14,6 +15,7 @@ from .table import Table
 
 _NEGATIONS = {"not", "true", "yes", "1"}
 _REMEMBERED_CELLS = 200_000
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d")
 
 
 def read_catalogue(intake: Intake, table: Table) -> None:
@@ -25,28 +27,47 @@ def read_catalogue(intake: Intake, table: Table) -> None:
     table.note_columns(object=[objects], term=term_columns, title=[titles])
     tagger = _Tagger(intake, table, term_columns)
 
+    # This loop runs millions of times, so each distinct cell is worked out only once.
+    object_ids = cache(partial(_object_id, intake))
+    plain_cells, tag, count = tagger.plain_cells, intake.edit.tag, 0
     for row in table.rows():
-        written = row[objects].strip()
-        if not written:
+        object_id = object_ids(row[objects])
+        if not object_id:
             if text := " ".join(row).strip():
                 intake.skip("no object id", text)
             continue
         if negations is not None and _is_negation(row[negations], table.keys[negations]):
             intake.skip_negative("a negative annotation", " ".join(row))
             continue
-        object_id = intake.object(unguard(written))
         if titles is not None:
             intake.title(object_id, unguard(row[titles]))
         has_terms = False
         for column in term_columns:
-            has_terms |= tagger.tag(object_id, row[column])
+            if term := plain_cells.get(row[column]):
+                tag(object_id, term)
+                count += 1
+                has_terms = True
+            elif tagger.tag(object_id, row[column]):
+                has_terms = True
         if not has_terms:
-            intake.skip("no term", written)
+            intake.skip("no term", row[objects].strip())
+    intake.report.taken.tags += count
+
+
+def _object_id(intake: Intake, cell: str) -> str:
+    written = cell.strip()
+    if _ROUNDED.fullmatch(written):
+        raise TaxonetError(
+            f"the object id {written} is a long number that a spreadsheet has rounded, so "
+            "different objects would merge. Format the column as text and enter the ids again; "
+            f"if this really is the id, write '{written}"
+        )
+    return written and intake.object(unguard(written))
 
 
 def _is_negation(cell: str, heading: str) -> bool:
-    words = cell.lower().replace("|", " ").split()
-    return "not" in words if heading == "qualifier" else not _NEGATIONS.isdisjoint(words)
+    said = words(cell)
+    return "not" in said if heading == "qualifier" else not _NEGATIONS.isdisjoint(said)
 
 
 def _choose_columns(intake: Intake, table: Table) -> tuple[int, list[int]]:
@@ -98,6 +119,8 @@ class _Tagger:
         self._columns = columns
         sampled = (cell for _, row in table.sample for i, cell in enumerate(row) if i in columns)
         self._is_piped = any("|" in cell for cell in sampled)
+        self.plain_cells: dict[str, str] = {}
+        """The cells that name just one term, once it has been handed in."""
         self._cells: dict[str, list[tuple[str, str | None]]] = {}
         self._terms: dict[str, str | None] = {}
 
@@ -108,7 +131,11 @@ class _Tagger:
             if len(self._cells) > _REMEMBERED_CELLS:
                 self._cells.clear()
             names = split_cell(self._intake, cell, is_piped=self._is_piped)
-            named = self._cells[cell] = [(name, self._term(name)) for name in names]
+            named = [(name, self._term(name)) for name in names]
+            if len(named) == 1 and (term := named[0][1]):
+                self.plain_cells[cell] = term
+            else:
+                self._cells[cell] = named
         for name, term in named:
             if term is None:
                 skip_ambiguous(self._intake, name)

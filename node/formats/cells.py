@@ -1,6 +1,7 @@
 """From a table's cell to the terms that it names, by id or label."""
 
 import re
+import unicodedata
 
 from ..errors import TaxonetError
 from ..source.terms import clean_id
@@ -59,6 +60,11 @@ def _unbracket(intake: Intake, part: str) -> str:
     if bracketed and not is_known(intake, part):
         return bracketed[1]
     return re.sub(r"[\t\n]", " ", part)
+
+
+def words(cell: str) -> list[str]:
+    """In one case and width, without punctuation, so that `NOT|enables` and `Not.` both negate."""
+    return re.findall(r"\w+", unicodedata.normalize("NFKC", cell).casefold()) if cell else []
 
 
 def is_known(intake: Intake, name: str) -> bool:

@@ -8,7 +8,7 @@ import shutil
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -33,6 +33,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 # The fence around text pasted from Markdown, and DOS's end-of-file mark.
 _WRAPPING = re.compile(r"^```\w*$|\x1a$", re.MULTILINE)
+_USUAL_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "gbk", "cp950", "cp932", "cp949")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -126,12 +127,13 @@ class Document:
         raw = word.encode("utf-8", "surrogateescape")
         likely = [match.encoding for match in from_bytes(self._start + b"\n" + raw)]
         readings: dict[str, str] = {}
-        for encoding in ["cp1252", *likely[:2], "cp1250", "cp1251", "mac_roman"]:
-            readings.setdefault(raw.decode(encoding, "replace"), encoding)
-        choices = ", ".join(f"--encoding {e} reads {word!r}" for word, e in readings.items())
+        for encoding in [*_USUAL_CODE_PAGES, *likely[:1]]:
+            with suppress(UnicodeError):
+                readings.setdefault(codecs.getincrementaldecoder(encoding)().decode(raw), encoding)
+        choices = "".join(f"\n  --encoding {e} reads {word!r}" for word, e in readings.items())
         return TaxonetError(
             f"the text is not {self.encoding.removesuffix('-sig').upper()}. "
-            f"Save it as UTF-8 or name its code page: {choices}"
+            f"Save it as UTF-8 or name its code page:{choices}"
         )
 
 

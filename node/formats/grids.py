@@ -147,6 +147,8 @@ def _cell(value: object) -> str:
             return ""
         case bool():
             return str(value).lower()
+        case float() if abs(value) >= 1e15:  # a spreadsheet keeps only 15 digits
+            return f"{value:E}"
         case float() if value.is_integer():
             return str(int(value))
         case datetime.date() | datetime.time():

@@ -170,10 +170,28 @@ class Intake:
     def finish(self) -> None:
         self.line = 0
         self.edit.flush()
+        self._warn_of_labels_used_too_early()
         taken, added = self.report.taken, self.report.added
         taken.terms, taken.rules = len(self._terms), len(self._rules)
         added.terms = self.edit.terms_added - self._before.terms
         added.tags = self.edit.tags_added - self._before.tags
+
+    def _warn_of_labels_used_too_early(self) -> None:
+        """A catalogue that came before its vocabulary made terms of its own out of the labels."""
+        connection, origin = self.edit.connection, self.edit.origin
+        labels = connection.execute("SELECT text FROM labels WHERE origin = ?", (origin,))
+        if not (folded := {text.casefold() for (text,) in labels}):
+            return
+        for term, path in connection.execute(
+            "SELECT term, path FROM tags JOIN origins ON id = origin WHERE origin != ? ORDER BY 1",
+            (origin,),
+        ):
+            if term not in self._terms and term.casefold() in folded:
+                self.warn(
+                    f"{path} came first, so its tags are not linked to the terms with these "
+                    "labels; import it again with --replace",
+                    term,
+                )
 
     def sample_rules(self, languages: list[str]) -> None:
         """Words a few rules, those first whose direction is easiest to get wrong."""
@@ -181,7 +199,8 @@ class Intake:
 
         def name(term: Term) -> str:
             label = self.foreign_labels.get(term)
-            label = label or self.edit.vocabulary.label(term.name, languages)
+            if not term.peer or ":" in term.name:  # a partner's bare name is unrelated to ours
+                label = label or self.edit.vocabulary.label(term.name, languages)
             return f'"{label}" ({term})' if label else str(term)
 
         rules = list(self._rules)

@@ -12,6 +12,7 @@ from .intake import Intake
 from .iris import namespace, obo_iri, unmint
 
 EXACT, BROAD, NARROW = "exact", "broad", "narrow"
+_IGNORE = "ignore"
 
 _NAMED_STRANGERS = 8
 _FOLLOWED = {"exactmatch": EXACT, "broadmatch": BROAD, "narrowmatch": NARROW}
@@ -47,16 +48,17 @@ def directions(requests: Sequence[str]) -> dict[str, str]:
         predicate, _, direction = request.partition("=")
         key = predicate_key(predicate)
         followed[key] = direction.lower() or (_FOLLOWED | _ON_REQUEST).get(key, "")
-        if followed[key] not in (EXACT, BROAD, NARROW):
+        if followed[key] not in (EXACT, BROAD, NARROW, _IGNORE):
             raise TaxonetError(
                 f"say what {predicate} means: --predicate {predicate}=exact, "
-                "=broad (the object is broader) or =narrow"
+                "=broad (the object is broader), =narrow or =ignore"
             )
-    return followed
+    return {key: direction for key, direction in followed.items() if direction != _IGNORE}
 
 
 def skip_predicate(intake: Intake, predicate: str, text: str) -> None:
-    meaning = "" if predicate_key(predicate) in _ON_REQUEST else "=exact|broad|narrow"
+    is_known = predicate_key(predicate) in _FOLLOWED | _ON_REQUEST
+    meaning = "" if is_known else "=exact|broad|narrow"
     intake.skip(f"followed only with --predicate {predicate}{meaning}", text)
 
 

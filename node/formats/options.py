@@ -38,7 +38,7 @@ class Options:
     peers: Mapping[str, str] = field(default_factory=dict)
     """A CURIE prefix or the start of an IRI, to the alias of the peer that has those terms."""
     predicates: Sequence[str] = ()
-    """Each `PREDICATE` or `PREDICATE=exact|broad|narrow`."""
+    """Each `PREDICATE` or `PREDICATE=exact|broad|narrow|ignore`."""
     min_confidence: float | None = None
     own_id: str = ""
     """Tells this node's terms from its partners' where a file or `peers` names both."""

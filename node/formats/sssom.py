@@ -1,6 +1,7 @@
 """Reads SSSOM mapping tables, with their metadata embedded or in a file beside them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import takewhile
 
@@ -78,8 +79,9 @@ def _is_too_uncertain(intake: Intake, written: str) -> bool:
     minimum = intake.options.min_confidence
     if minimum is None or not written:
         return False
+    number = unicodedata.normalize("NFKC", written)
     try:
-        confidence = float(written.replace(",", ".").replace("%", "e-2").replace(" ", ""))
+        confidence = float(number.replace(",", ".").replace("%", "e-2").replace(" ", ""))
     except ValueError:
         confidence = -1
     if not 0 <= confidence <= 1:
