@@ -198,3 +198,36 @@ def test_a_list_of_paths(desk):
     desk.read("t.txt", "Path\nFood\nFood>Fruit, dried>Figs\n")
     assert desk.rules == {'Figs <= "Fruit, dried"', '"Fruit, dried" <= Food'}
     assert desk.vocabulary.terms == {"Food", "Fruit, dried", "Figs"}
+
+
+@pytest.mark.parametrize("word", ["NOT", "not", "Not.", "ＮＯＴ", "NOT|enables", "NOT enables"])
+def test_a_negation_counts_however_it_is_typed(desk, word):
+    files = {
+        "t.csv": f"object,term,qualifier\no,HP:1,{word}\n",
+        "t.hpoa": f"database_id\tqualifier\thpo_id\nOMIM:1\t{word}\tHP:1\n",
+        "t.gaf": f"MGI\tMGI:1\tAbc\t{word}\tGO:1" + "\tx" * 10,
+    }
+    assert [desk.read(name, text).negative for name, text in files.items()] == [1, 1, 1]
+    assert not desk.tags
+
+
+def test_ids_that_a_spreadsheet_has_rounded_are_refused(desk):
+    for rounded in ("9.78014E+12", "9,78014E+12"):
+        message = desk.refusal("t.csv", f"isbn;subject\n{rounded};Novel\n")
+        assert message.startswith(f"t.csv, line 2: the object id {rounded} is a long number")
+    path = workbook(desk.folder / "c.xlsx", Books=[("id", "term"), (12345678901234500, "Novel")])
+    assert "c.xlsx, line 4: the object id 1.234568E+16" in desk.refusal("c.xlsx", path.read_bytes())
+    desk.read("t.csv", "id,term\n'1E+12,Constant\n")
+    assert desk.tags == {("1E+12", "Constant")}
+
+
+def test_a_catalogue_that_came_before_its_vocabulary_is_pointed_out(desk):
+    catalogue = desk.file("t.csv", "object,term\no,penguins\np,c2\n")
+    desk.load(catalogue)
+    vocabulary = desk.file("v.csv", "id,label,parent\nc1,Penguins,c2\nc2,Birds,\n")
+    ((advice, finding),) = desk.load(vocabulary).files[0].warnings.items()
+    assert advice.startswith(f"{catalogue} came first") and "--replace" in advice
+    assert [example.text for example in finding.examples] == ["penguins"]
+    desk.load(catalogue, replace=True)
+    assert desk.beneath("Birds") == {"o", "p"}
+    assert not desk.load(vocabulary).files[0].warnings

@@ -65,3 +65,11 @@ def test_export_to_a_folder_and_back(desk, new_desk):
     other.load(*(desk.folder / name for name in files))
     assert other.text() == desk.text()
     assert "rules with a conjunction (1)" in taxonet(desk, "export", "out/v.ttl").stderr
+
+
+def test_a_dry_run_says_what_replace_would_withdraw(desk):
+    desk.read("birds-1.taxo", "Dodo <= Bird")
+    desk.file("birds-2.taxo", "Emu <= Bird")
+    done = taxonet(desk, "import", "birds-2.taxo", "--replace", "--dry-run")
+    assert done.stdout.startswith(f"Would withdraw {desk.folder / 'birds-1.taxo'}\n")
+    assert desk.rules == {"Dodo <= Bird"}

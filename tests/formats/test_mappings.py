@@ -65,7 +65,7 @@ def test_other_predicates_only_on_request(desk):
 def test_minimum_confidence_falls_back_on_that_of_the_set(desk):
     rows = [
         "A:1 skos:exactMatch hp:1  0,9",
-        "A:2 skos:exactMatch hp:2  0.2",
+        "A:2 skos:exactMatch hp:2  ０．２",
         "A:3 skos:exactMatch hp:3",
     ]
     desk.read("m.tsv", sssom(*rows), peers={"A": "p"}, min_confidence=0.9)
@@ -119,3 +119,14 @@ def test_samples_are_sentences_with_both_sides_labelled(desk):
 
 def test_an_unknown_alias_is_refused(desk):
     assert "taxonet peer add rome" in desk.refusal("m.tsv", MATCHES, peers={"A": "rome"})
+
+
+def test_a_usual_predicate_can_be_ignored(desk):
+    report = desk.read("m.tsv", MATCHES, peers={"HP": "p"}, predicates=["narrowMatch=ignore"])
+    assert desk.rules == {"HP:1@p <= <http://a.org/1>"}
+    assert report.skipped["followed only with --predicate skos:narrowMatch"].count == 1
+
+
+def test_a_partners_term_does_not_borrow_the_label_of_our_namesake(desk):
+    report = desk.read("m.taxo", "term Seal\nlabel Seal Stamp\nSeal@p <= Mammal")
+    assert report.samples == ["Whatever is Seal@p is also Mammal."]

@@ -102,3 +102,14 @@ def test_a_flaw_in_an_unused_column_passes(desk):
 )
 def test_damaged_files_are_refused(desk, content, cause):
     assert cause in desk.refusal("download.csv", content)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [("cp1250", "Łabędź"), ("cp1251", "Пингвин"), ("gbk", "企鹅"), ("cp932", "ペンギン")],
+)
+def test_the_right_code_page_is_among_those_offered(desk, encoding, word):
+    saved = f"object,term\no,{word}\n".encode(encoding)
+    assert f"--encoding {encoding} reads '{word}'" in desk.refusal("t.csv", saved)
+    desk.read("t.csv", saved, encoding=encoding)
+    assert desk.tags == {("o", word)}
