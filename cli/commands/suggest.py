@@ -1,7 +1,9 @@
 """`suggest`."""
 
+import math
 import re
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from io import StringIO
 from pathlib import Path
@@ -93,6 +95,8 @@ def suggest_command(
     """
     if accept and interactive:
         raise click.UsageError("give either --accept or --interactive")
+    if math.isnan(min_score):
+        raise click.UsageError("--min-score needs a number from 0 to 1")
     if save is not None:
         _check_target(Path(save), force)
     given = {"peer": peer, "term": term, "limit": limit or 10**9, "min_score": min_score}
@@ -176,7 +180,7 @@ def _answer() -> str:
     # click.prompt would write to stdout, and take the end of input for Ctrl-C.
     while True:
         click.echo("Accept? [y]es, [N]o, [q]uit and keep those accepted: ", nl=False, err=True)
-        line = click.get_text_stream("stdin", errors="replace").readline()
+        line = sys.stdin.buffer.readline().decode(errors="replace")
         answer = (line.strip().lower() or "n") if line else "q"
         if answer in ("y", "yes", "n", "no", "q", "quit"):
             return answer[0]

@@ -8,7 +8,7 @@ from .overlap import Extents, Overlap
 from .side import Side
 
 _KINSHIP = 0.25  # the share of the remaining doubt that like-named broader terms remove
-_RUNNER_UP = 0.7
+_RUNNER_UP, _WEAK_RUNNER_UP = 0.7, 0.5  # weak: only some words speak for it
 _TIED = 0.85
 _FLOOR = 0.2
 
@@ -43,7 +43,10 @@ class Comparison:
         rivals.sort(key=lambda rival: (-rival.score, rival.head))
         is_tied = len(rivals) > 1 and rivals[0].score == rivals[1].score
         for rival in rivals:
-            doubt = _RUNNER_UP if rival.score < rivals[0].score else _TIED if is_tied else 1
+            doubt = _TIED if is_tied else 1
+            if rival.score < rivals[0].score:
+                is_strong = rival.by_objects or (rival.likeness and rival.likeness.is_whole)
+                doubt = _RUNNER_UP if is_strong else _WEAK_RUNNER_UP
             yield rival._replace(score=rival.score * doubt)
 
     def _weigh(self, term: int, head: int, by_objects: bool) -> Candidate:

@@ -12,10 +12,11 @@ from .words import NEGATIONS, name_in, stems
 _SAME, _RESPELLED, _PARTLY = 0.95, 0.9, 0.85  # the best score of each kind of likeness
 _SYNONYM = 0.93  # for each of the two names that is not a preferred one
 _MISSPELT = 0.85
-# A word that only our name has makes ours the narrower term, which speaks against the rule.
-_OUR_POWER, _THEIR_POWER = 1.0, 0.6
+# A word that only our name has makes ours narrower or other, which speaks against the rule.
+# One that only theirs has counts for less.
+_OUR_EXTRA, _THEIR_POWER = 0.75, 0.35
 _FLOOR = 0.3
-_COMPARED = 60  # names of ours for one of theirs; keeps the work linear
+_COMPARED = 30  # names of ours for one of theirs; keeps the work linear
 _KEPT = 4
 
 
@@ -30,7 +31,7 @@ class Likeness(NamedTuple):
         if self.their_name.casefold() == self.our_name.casefold():
             return f"Both are called {ours}."
         if self.is_whole:
-            return f"Their {theirs} and our {ours} differ only in spelling or word form."
+            return f"Their {theirs} and our {ours} differ only in spelling, word form or order."
         if set(stems(self.our_name)) < set(stems(self.their_name)):
             return f"Their {theirs} has all the words of our {ours}."
         return f"Their {theirs} shares words with our {ours}."
@@ -41,6 +42,14 @@ class _Name(NamedTuple):
     text: str
     stems: tuple[str, ...]
     trust: float
+
+    @property
+    def joined(self) -> set[str]:
+        """So that hip hop finds hiphop."""
+        forms = {"".join(self.stems)}
+        if len(self.stems) == 2:
+            forms.add("".join(stems(self.text.replace("-", "").replace(" ", ""))))
+        return forms
 
 
 def like_names(theirs: Side, ours: Side) -> Iterator[tuple[int, dict[int, Likeness]]]:
@@ -83,8 +92,8 @@ class _Index:
         self._whole: dict[object, list[int]] = defaultdict(list)
         self._holding: dict[str, list[int]] = defaultdict(list)
         for number, name in enumerate(self._names):
-            self._whole[self._sets[number]].append(number)
-            self._whole["".join(name.stems)].append(number)
+            for key in (self._sets[number], *name.joined):
+                self._whole[key].append(number)
             for stem in self._sets[number]:
                 self._holding[stem].append(number)
         self._corrections = _corrections(uses.keys() - self._holding.keys(), self._holding)
@@ -96,9 +105,8 @@ class _Index:
         written = tuple(self._corrections.get(stem, stem) for stem in name.stems)
         words = frozenset(written)
         trust = name.trust * (1 if written == name.stems else _MISSPELT)
-        joined = "".join(name.stems), *stems("".join(name.text.replace("-", " ").split()))[:1]
-        whole = [n for key in (words, *joined) for n in self._whole.get(key, ())[:_COMPARED]]
-        for number in dict.fromkeys(whole):
+        whole = [n for key in (words, *name.joined) for n in self._whole.get(key, ())[:_COMPARED]]
+        for number in sorted(set(whole)):
             our = self._names[number]
             score = _SAME if our.text.casefold() == name.text.casefold() else _RESPELLED
             yield our.term, Likeness(score * trust * our.trust, name.text, our.text, True)
@@ -107,10 +115,11 @@ class _Index:
         sets, totals, weight = self._sets, self._totals, self._weights.__getitem__
         for number in self._likely(words).difference(whole):
             common = math.fsum(map(weight, words & sets[number]))
-            score = (common / totals[number]) ** _OUR_POWER * (common / total) ** _THEIR_POWER
-            if score * _PARTLY >= _FLOOR and sets[number] & NEGATIONS == negations:
+            score = _PARTLY if sets[number] <= words else _PARTLY * _OUR_EXTRA
+            score *= common / totals[number] * (common / total) ** _THEIR_POWER
+            if score >= _FLOOR and sets[number] & NEGATIONS == negations:
                 our = self._names[number]
-                score *= _PARTLY * trust * our.trust
+                score *= trust * our.trust
                 yield our.term, Likeness(score, name.text, our.text, False)
 
     def _likely(self, words: frozenset[str]) -> set[int]:

@@ -21,13 +21,16 @@ _ELISION = re.compile(r"\b[dl]['’](?=\w)|(?<=\w)['’]s\b")
 _SPELLINGS = {"ae": "e", "oe": "e", "ph": "f", "th": "t", "ou": "o", "y": "i", "k": "c", "z": "s"}
 _SPELLING = re.compile("|".join(_SPELLINGS))
 _DOUBLED = re.compile(r"([a-z])\1")
-_PLURAL = re.compile(r"(?<=...)(?:s|(?<=u)x)$")
+_PLURAL = re.compile(r"(?<=...)(?:(?<!s)s|(?<=u)x)$")
 _ENDING = re.compile(r"(?<=.{4})(?:itie?|ing|ed|ation|ion|ic|ique|um|[aeiou]+)$|(?<=...)(?:ie|e)$")
 
 
 def stems(name: str) -> tuple[str, ...]:
     """In the order written, without articles and the like unless there is nothing else."""
-    words = _words(_ELISION.sub("", folded(name).translate(_LETTERS)))
+    text = folded(name)
+    if "'" in text or not text.isascii():
+        text = _ELISION.sub("", text.translate(_LETTERS))
+    words = _words(text)
     return tuple(map(_stem, [word for word in words if word not in _FILLERS] or words))
 
 
@@ -58,7 +61,7 @@ def _stem(word: str) -> str:
     if len(word) < 4 or not word.isalpha():
         return word[:-1] + "i" if len(word) == 3 and word.endswith("y") else word
     word = _SPELLING.sub(lambda match: _SPELLINGS[match[0]], word)
-    return _DOUBLED.sub(r"\1", _ENDING.sub("", _PLURAL.sub("", _DOUBLED.sub(r"\1", word))))
+    return _DOUBLED.sub(r"\1", _ENDING.sub("", _PLURAL.sub("", word)))
 
 
 NEGATIONS = frozenset(stems("no non not without except sans sauf senza sin ohne nicht"))
