@@ -72,6 +72,8 @@ def _writer(kind: str) -> _Writer:
 
 def _plan(written: str, kind: str | None) -> dict[Path, _Writer]:
     path = Path(written)
+    if path.suffix.lower() in (".gz", ".zip"):
+        raise click.UsageError("export does not compress; pipe `taxonet export` into gzip")
     if path.is_dir() or written.endswith(("/", os.sep)) or not (kind or path.suffix):
         if kind in (None, "taxo"):
             return {
@@ -104,6 +106,8 @@ def _print(write: _Writer, snapshot: Snapshot, as_json: bool) -> list[str]:
 
 def _save(writers: dict[Path, _Writer], snapshot: Snapshot, force: bool) -> list[str]:
     for path in writers:
+        if blocker := next((folder for folder in path.parents if folder.is_file()), None):
+            raise TaxonetError(f"{blocker} is a file, so nothing can be written into it")
         if path.exists() and not path.is_file():
             raise TaxonetError(f"{path} is not a regular file; leave it out to print instead")
         if path.exists() and not force:

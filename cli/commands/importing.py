@@ -1,5 +1,6 @@
 """`import`."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -43,6 +44,12 @@ def _separator(_: click.Context, parameter: click.Parameter, value: str | None) 
     return value
 
 
+def _number(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):  # which passes any range
+        raise click.BadParameter("give a number from 0 to 1")
+    return value
+
+
 @click.command("import")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--dry-run", is_flag=True, help="Change nothing; show sample rules as sentences.")
@@ -81,7 +88,10 @@ def _separator(_: click.Context, parameter: click.Parameter, value: str | None) 
     help="Also follow this one, such as closeMatch. MEANING: exact, broad, narrow or ignore.",
 )
 @click.option(
-    "--min-confidence", type=click.FloatRange(0, 1), help="Leave out less certain mappings."
+    "--min-confidence",
+    type=click.FloatRange(0, 1),
+    callback=_number,
+    help="Leave out less certain mappings.",
 )
 @json_option
 @click.pass_obj

@@ -90,6 +90,8 @@ def _choose_columns(intake: Intake, table: Table) -> tuple[int, list[int]]:
     if objects is None or not terms:
         missing = ["--object-column"] * (objects is None) + ["--term-column"] * (not terms)
         raise TaxonetError(f"give {' and '.join(missing)}, by name or number; {table.describe()}")
+    if objects in terms:
+        raise TaxonetError(f"column {objects + 1} cannot hold both the objects and their terms")
 
     if table.is_header_in_doubt:
         intake.line, first = table.sample[0]

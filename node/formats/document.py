@@ -96,7 +96,7 @@ class Document:
     def head(self) -> str:
         """The start of the text, for telling its format."""
         text = self._start.decode(self.encoding, "replace")
-        if text.count("\0", 0, 1024) > 2:
+        if text.count("\0", 0, 1024) > 2 or text.startswith("%PDF-"):
             raise TaxonetError("it is not text, a spreadsheet or gzip; unpack or convert it first")
         return _WRAPPING.sub("", re.sub("\r\n?", "\n", text).lstrip("\ufeff"))
 
@@ -140,6 +140,8 @@ class Document:
 @contextmanager
 def open_document(name: str, encoding: str | None, progress: Progress) -> Iterator[Document]:
     path = Path(name)
+    if "://" in name and not path.exists():
+        raise TaxonetError("nothing is ever fetched; download the file and import that")
     if path.is_dir():
         raise TaxonetError("it is a folder; name the files in it, vocabularies first")
     if path.is_file():

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 OBJECT = (
     *("object", "objectid", "id", "identifier", "uri", "iri", "uuid", "item", "itemid"),
     *("record", "recordid", "accession", "accessionnumber", "isbn", "doi", "url", "objects"),
+    *("dcidentifier", "dcidentifieruri", "dctermsidentifier"),
 )
 TERM = (
     *("term", "terms", "termid", "subject", "subjects", "subjecturi", "subjecturis"),
     *("tag", "tags", "keyword", "keywords", "concept", "category", "categories", "path"),
+    *("dcsubject", "dctermssubject"),
 )
-TITLE = ("title", "name", "label")
+TITLE = ("title", "dctitle", "dctermstitle", "name", "label")
 NEGATION = ("qualifier", "negated", "negation")
 
-PARENT = ("parent", "parents", "parentid", "parentterm", "broader", "broaderterm")
+PARENT = ("parent", "parents", "parentid", "parentterm", "broader", "broaderterm", "bt")
 CHILD = (
     *("child", "childid", "childterm", "narrower", "narrowerterm", "id", "uri", "iri", "code"),
     *("termid", "term", "concept", "category", "name", "label"),

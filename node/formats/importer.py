@@ -53,7 +53,7 @@ def import_files(
         edit.peers.id_of(alias)
     directions(options.predicates)
     report = Report([FileReport(os.fspath(path)) for path in paths])
-    _withdraw_earlier(edit, report, options)
+    at_stake = _withdraw_earlier(edit, report, options)
     for file in report.files:
         intake = None
         try:
@@ -66,6 +66,12 @@ def import_files(
             line = f", line {intake.line}" if intake and intake.line else ""
             cause = error if isinstance(error, TaxonetError) else "it is nested too deeply"
             raise TaxonetError(f"{file.path}{line}: {cause}") from error
+        if not file.taken.terms and (earlier := at_stake.get(origin_of(file.path))):
+            causes = "".join(f" (skipped: {reason})" for reason in list(file.skipped)[-1:])
+            raise TaxonetError(
+                f"{file.path}: nothing can be taken from it{causes}, so the earlier release "
+                f"stays; to withdraw that all the same, give --replaces {earlier}"
+            )
         if sample_languages is not None:
             intake.sample_rules(sample_languages)
         if not (file.taken.terms or file.skipped):
@@ -87,7 +93,8 @@ def _read(intake: Intake) -> None:
         _TABLE_READERS[report.format](intake, table)
 
 
-def _withdraw_earlier(edit: Edit, report: Report, options: Options) -> None:
+def _withdraw_earlier(edit: Edit, report: Report, options: Options) -> dict[str, str]:
+    """Returns, by successor, the releases that had terms and that the user did not name."""
     origins = list(edit.origins())
     given = [origin_of(file.path) for file in report.files]
     successors = {named_release(name, origins): given[0] for name in options.replaces}
@@ -103,9 +110,12 @@ def _withdraw_earlier(edit: Edit, report: Report, options: Options) -> None:
             elif others:
                 advice = "no earlier release was found; name one with --replaces"
                 file.warnings.add(advice, 0, "")
+    at_stake = {}
     for earlier, successor in successors.items():
-        edit.withdraw_file(earlier, successor)
+        if edit.withdraw_file(earlier, successor) and not options.replaces:
+            at_stake[successor] = earlier
     report.replaced = list(successors)
+    return at_stake
 
 
 def _ignore(name: str, done: int, size: int) -> None:

@@ -31,6 +31,7 @@ class Intake:
         self.prefixes: dict[str, str] = {}
         self.restores_names = False  # in formats where `export` must write a name as an IRI
         self.foreign_labels: dict[Term, str] = {}
+        self.partner_rules: list[tuple[Term, Term]] = []
         self._terms: set[str] = set()
         self._rules: dict[Rule, None] = {}
         self._warned: set[tuple[str, str]] = set()
@@ -149,7 +150,8 @@ class Intake:
             elif name.isdecimal():
                 self.warn(
                     "object ids are bare numbers, which merge with the same numbers on other "
-                    "peers; make them yours with --object-prefix, such as --object-prefix museum:",
+                    "peers; unless they are ISBNs or the like, make them yours with "
+                    "--object-prefix, such as --object-prefix museum:",
                     name,
                 )
             self._written_object, self._object = written, name
@@ -203,11 +205,15 @@ class Intake:
                 label = label or self.edit.vocabulary.label(term.name, languages)
             return f'"{label}" ({term})' if label else str(term)
 
-        rules = list(self._rules)
+        ours = [(tail, Term(head)) for tail, head in self._rules]
+        theirs = {((narrower,), broader) for narrower, broader in self.partner_rules}
+        mutual = {(tail, head) for tail, head in ours if ((head,), tail[0]) in theirs}
+        rules = ours + sorted(theirs - {((head,), tail[0]) for tail, head in mutual})
         random.Random(0).shuffle(rules)
-        rules.sort(key=lambda rule: not any(term in self.foreign_labels for term in rule.tail))
+        rules.sort(key=lambda r: (not any(term.peer for term in (*r[0], r[1])), r in mutual))
         self.report.samples = [
-            f"Whatever is {' and '.join(map(name, tail))} is also {name(Term(head))}."
+            f"Whatever is {' and '.join(map(name, tail))} is also {name(head)}."
+            + (f" That rule is for {head.peer} to take." if head.peer else "")
             for tail, head in rules[:_SAMPLES]
         ]
 

@@ -167,6 +167,7 @@ class _Taker:
         pairs = [(subject, target)] * (mapping.direction != NARROW)
         pairs += [(target, subject)] * (mapping.direction != BROAD)
         ours = [(narrower, broader) for narrower, broader in pairs if not broader.peer]
+        intake.partner_rules += [pair for pair in pairs if pair not in ours]
         if not ours:
             intake.skip("the broader term is the partner's, so the rule is too", str(mapping))
             # The partner will ask for our term, which it must find.

@@ -56,12 +56,14 @@ class Edit:
         self._declared.clear()
         self._vocabulary = None
 
-    def withdraw_file(self, path: str, successor: str | None = None) -> None:
-        """Removes what this file alone contributed. `successor` takes its rank among the files."""
+    def withdraw_file(self, path: str, successor: str | None = None) -> bool:
+        """Removes what this file alone contributed, and returns whether it named any term.
+
+        `successor` takes its rank among the files.
+        """
         self.flush()
         origin = self.origins()[path]
-        for table in _STATEMENTS:
-            self._write(f"DELETE FROM {table} WHERE origin = ?", origin)
+        stated = {t: self._write(f"DELETE FROM {t} WHERE origin = ?", origin) for t in _STATEMENTS}
         tagged = self.connection.execute("SELECT term FROM tags WHERE origin = ?", (origin,))
         self._retagged.update(term for (term,) in tagged)
         self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
@@ -74,6 +76,7 @@ class Edit:
             )
         self._declared.clear()
         self._vocabulary = None
+        return stated["terms"]
 
     # Terms
 

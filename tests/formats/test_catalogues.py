@@ -231,3 +231,15 @@ def test_a_catalogue_that_came_before_its_vocabulary_is_pointed_out(desk):
     desk.load(catalogue, replace=True)
     assert desk.beneath("Birds") == {"o", "p"}
     assert not desk.load(vocabulary).files[0].warnings
+
+
+def test_the_headings_of_libraries(desk):
+    desk.read("thesaurus.csv", "Term,BT\nPenguin,Bird\n")
+    desk.read("dspace.csv", "dc.identifier.uri,dc.title,dc.subject\nurn:1,Ice,Penguin||Seal\n")
+    assert desk.beneath("Bird") == desk.beneath("Seal") == {"urn:1"}
+    assert desk.store.titles(["urn:1"]) == {"urn:1": "Ice"}
+
+
+def test_one_column_cannot_be_both_objects_and_terms(desk):
+    message = desk.refusal("t.csv", "object,term\na,b\n", object_column="1", term_columns=["1"])
+    assert "column 1 cannot hold both" in message

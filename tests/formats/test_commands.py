@@ -49,6 +49,13 @@ def test_mistakes(desk):
     )
     assert "PREFIX=ALIAS" in taxonet(desk, "import", "a.taxo", "--peer", "HP", status=2).stderr
     assert "--format" in taxonet(desk, "export", "out.xyz", status=2).stderr
+    for status, cause, *arguments in [
+        (1, "download the file", "import", "http://localhost/a.ttl"),
+        (2, "from 0 to 1", "import", "a.taxo", "--min-confidence", "nan"),
+        (2, "does not compress", "export", "a.ttl.gz", "--format", "skos"),
+        (1, "a.taxo is a file", "export", "a.taxo/b.taxo"),
+    ]:
+        assert cause in taxonet(desk, *arguments, status=status).stderr
     assert not desk.rules
 
 

@@ -130,3 +130,12 @@ def test_a_usual_predicate_can_be_ignored(desk):
 def test_a_partners_term_does_not_borrow_the_label_of_our_namesake(desk):
     report = desk.read("m.taxo", "term Seal\nlabel Seal Stamp\nSeal@p <= Mammal")
     assert report.samples == ["Whatever is Seal@p is also Mammal."]
+
+
+def test_samples_start_with_one_way_mappings_even_those_of_the_partner(desk):
+    text = sssom("A:1 skos:exactMatch hp:1", "A:2 skos:broadMatch hp:2")
+    assert desk.read("m.tsv", text, peers={"HP": "p"}).samples == [
+        'Whatever is "Ours" (<http://a.org/2>) is also "Theirs" (HP:2@p). '
+        "That rule is for p to take.",
+        'Whatever is "Theirs" (HP:1@p) is also "Ours" (<http://a.org/1>).',
+    ]

@@ -207,8 +207,9 @@ def test_sssom_rows_by_kind(desk, name, rows):
 
 def test_a_reversed_file_shows_itself_and_can_be_turned_round(desk):
     name, peers = "phenotype/MP_HP_upper_level_SSSOM.tsv", {"HP": "human"}
-    load(desk.name_peer("human"), name, peers=peers, predicates=["subClassOf"])
+    report = load(desk.name_peer("human"), name, peers=peers, predicates=["subClassOf"])
     assert len(desk.rules) == 1
+    assert [s.endswith("That rule is for human to take.") for s in report.samples] == [True] * 5
     load(desk, name, peers=peers, predicates=["subClassOf=narrow"])
     assert len(desk.rules) == 106 and "HP:0003270@human <= MP:0005378" in desk.rules
 

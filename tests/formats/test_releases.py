@@ -77,3 +77,13 @@ def test_a_change_of_titles_alone_is_a_new_revision(desk):
     assert revisions() == (3, 2)
     desk.read("t.csv", "object,term\no,Bird\n", replace=True)
     assert revisions() == (4, 4) and not desk.store.titles(["o", "p"])
+
+
+def test_a_release_that_gives_nothing_replaces_only_what_is_named(desk):
+    desk.read("t.csv", "object,term\no,Bird\n")
+    assert "the earlier release stays" in desk.refusal("t.csv", "", replace=True)
+    mappings = "subject_id\tpredicate_id\tobject_id\nA:1\tskos:exactMatch\tB:1\n"
+    desk.name_peer("p").read("m.tsv", mappings, peers={"B": "p"})
+    assert "no --peer" in desk.refusal("m.tsv", mappings, replace=True)
+    desk.read("t.csv", "", replaces=["t.csv"])
+    assert not desk.tags and desk.rules == {"B:1@p <= A:1"}
