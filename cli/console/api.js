@@ -7,6 +7,7 @@ const LANGUAGES = navigator.languages.slice(0, 8).join(",");
 // Its message is the node's own, or says that there was no answer.
 export class ApiError extends Error {}
 export class NodeStopped extends ApiError {}
+export class SignedOut extends ApiError {}
 
 export const session = new EventTarget(); // "ended" when the node rejects the token
 
@@ -60,6 +61,7 @@ async function exchange(path, options, read) {
   } catch (error) {
     throw options.signal?.aborted ? error : new NodeStopped("the node is not answering");
   }
-  if (response.status === 401) session.dispatchEvent(new Event("ended"));
-  throw new ApiError(problem);
+  if (response.status !== 401) throw new ApiError(problem);
+  session.dispatchEvent(new Event("ended"));
+  throw new SignedOut(problem);
 }

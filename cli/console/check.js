@@ -16,7 +16,7 @@ export function checkCard(leaving, onChecked) {
     await onChecked();
     if (!findings.length) return html("p", { class: "state connected" }, "No problems found");
     const row = ({ kind, peer, message }) =>
-      html("li", {}, kind === "unreachable" ? `${peer} is out of reach: ${message}` : message);
+      html("li", {}, kind === "unreachable" ? `${peer}: ${message}` : message);
     return [
       html("p", { class: "state partial" }, counted(findings.length, "problem")),
       pagedList("problems", findings, PAGE, (some) =>

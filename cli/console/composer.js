@@ -126,6 +126,7 @@ export class Composer {
       this.#rule.value = "";
       this.#joiner = "&";
       this.#typed();
+      this.#onEdit();
     } catch (error) {
       this.#outlook.load(() => failure(error));
     } finally {

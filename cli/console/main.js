@@ -1,6 +1,6 @@
 // Signs in, and shows the view that the address names.
 
-import { ApiError, NodeStopped, TOKEN_KEY, currentToken, get, session, signIn } from "./api.js";
+import { NodeStopped, SignedOut, TOKEN_KEY, currentToken, get, session, signIn } from "./api.js";
 import { focusKey, html } from "./dom.js";
 import { mappingsView } from "./mappings.js";
 import { networkView } from "./network.js";
@@ -29,10 +29,10 @@ async function route() {
     if (!currentToken()) return showSignedOut(isExpired);
     await showView();
   } catch (error) {
-    if (error instanceof NodeStopped)
-      showInstead(html("h1", {}, "No connection"), failure(error, route));
-    else if (error instanceof ApiError) showSignedOut(isExpired);
-    else if (error.name !== "AbortError") throw error;
+    if (error instanceof SignedOut) showSignedOut(isExpired);
+    else if (error.name !== "AbortError") {
+      showInstead(html("h1", {}, "This page cannot be shown"), failure(error, route));
+    }
   }
 }
 

@@ -5,7 +5,7 @@ import { fill, html } from "./dom.js";
 import { mappingList } from "./mapping-list.js";
 import { empty } from "./notices.js";
 import { peerColour } from "./peers.js";
-import { go, link } from "./places.js";
+import { amended, go, link } from "./places.js";
 import { suggestionList } from "./suggestions.js";
 import { TaxonomyPane } from "./taxonomy.js";
 
@@ -25,6 +25,8 @@ export function mappingsView({ node, leaving, entitle }) {
       peers[0],
     );
     const peer = given.peer ? peers.find(({ alias }) => alias === given.peer) : busiest;
+    // A link must name its peer, since the busiest may be another tomorrow.
+    if (peer && !given.peer) return go(amended({ peer: peer.alias }), { replace: true });
     entitle(peer ? `Mappings from ${peer.alias}` : "Mappings");
     chooser.value = peer?.alias ?? "";
     if (!peer || bench?.peer !== peer) {

@@ -10,7 +10,7 @@ import { peerForm } from "./peer-form.js";
 import { peerMap } from "./peer-map.js";
 import { STATES, peerName } from "./peers.js";
 import { link } from "./places.js";
-import { capitalized, counted } from "./words.js";
+import { capitalized, number } from "./words.js";
 
 const POLL_MS = 2000;
 const PEERS_PAGE = 10;
@@ -141,8 +141,8 @@ function peerList(node, paging) {
 
 function flows({ tails_from, tails_to }) {
   const ways = [
-    tails_from > 0 && `you draw on it through ${counted(tails_from, "mapping")}`,
-    tails_to > 0 && `it draws on you through ${counted(tails_to, "mapping")}`,
+    tails_from > 0 && `you map ${number(tails_from)} of its terms`,
+    tails_to > 0 && `it maps ${number(tails_to)} of your terms`,
   ];
   return capitalized(ways.filter(Boolean).join("; ") || "no mappings either way");
 }

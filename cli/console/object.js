@@ -11,7 +11,7 @@ import { Region } from "./region.js";
 import { quote } from "./syntax.js";
 import { number } from "./words.js";
 
-const CHIPS_AT_FIRST = 12;
+const CHIPS_AT_FIRST = 8;
 
 export function objectView({ node, leaving, entitle }) {
   const header = html("header", { class: "object-header" });
@@ -103,8 +103,9 @@ async function explanation(node, id, q, signal) {
 }
 
 function description(node, { object, terms, missing }) {
-  const byPeer = new Map([[node.id, []]]);
-  for (const term of terms) {
+  const byPeer = new Map();
+  // Those who tagged it come first.
+  for (const term of [...terms].sort((a, b) => b.asserted - a.asserted)) {
     if (!byPeer.has(term.peer)) byPeer.set(term.peer, []);
     byPeer.get(term.peer).push(term);
   }
@@ -129,7 +130,7 @@ function description(node, { object, terms, missing }) {
   return [
     missingPeers(missing, "There may be more descriptions than these."),
     terms.length
-      ? [...byPeer.values()].filter((said) => said.length).map(section)
+      ? [...byPeer.values()].map(section)
       : empty(
           "No description found",
           "Check the id. A peer may also keep its objects out of the index.",

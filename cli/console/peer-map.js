@@ -17,7 +17,6 @@ export function peerMap(node, width) {
   if (!node.peers.length || !width) return null;
   const shown = mostTelling(node.peers, Math.floor(width / WIDTH_PER_PEER / 2) * 2);
   const reach = { x: Math.min(250, (width - NAME_WIDTH) / 2), y: shown.length > 2 ? 150 : 0 };
-  const height = 2 * (reach.y + RADIUS + CAPTION_HEIGHT);
   const first =
     shown.length % 2 && shown.length > 1
       ? -Math.PI / 2
@@ -26,12 +25,14 @@ export function peerMap(node, width) {
     const angle = first + (2 * Math.PI * place) / shown.length;
     return { ...peer, x: reach.x * Math.cos(angle), y: reach.y * Math.sin(angle) };
   });
+  const top = Math.min(...placed.map(({ y }) => (isAbove(y) ? y - CAPTION_HEIGHT : -8))) - RADIUS;
+  const height = Math.max(0, ...placed.map(({ y }) => y)) + RADIUS + CAPTION_HEIGHT - top;
   const picture = svg(
     "svg",
     {
       width,
       height,
-      viewBox: `${-width / 2} ${-height / 2} ${width} ${height}`,
+      viewBox: `${-width / 2} ${top} ${width} ${height}`,
       role: "group",
       "aria-label": "Map of peers",
     },
@@ -46,7 +47,7 @@ export function peerMap(node, width) {
     ),
   );
   const caption = [
-    "Arrows show which way objects flow, and through how many mappings.",
+    "Objects flow along the arrows. Numbers count mapped terms; a conjunction is one.",
     shown.length < node.peers.length &&
       ` The map has ${shown.length} of ${number(node.peers.length)} peers.`,
   ];
@@ -60,8 +61,12 @@ function mostTelling(peers, count) {
   return peers.filter((peer) => chosen.has(peer));
 }
 
+function isAbove(y) {
+  return Math.round(y) < 0;
+}
+
 function peerMark(node, peer) {
-  const top = peer.y < -1 ? -RADIUS - 24 : RADIUS + 19; // on the side away from the arrows
+  const top = isAbove(peer.y) ? -RADIUS - 24 : RADIUS + 19; // on the side away from the arrows
   return svg(
     peer.alias ? "a" : "g",
     {
@@ -104,7 +109,7 @@ function arrow(from, to, count, aside) {
   const [x, y] = at(length * (aside ? 0.44 : 0.5));
   const width = textWidth(number(count), COUNT_FONT) + 14;
   return [
-    svg("title", {}, counted(count, "mapping")),
+    svg("title", {}, counted(count, "mapped term")),
     svg("path", { d: `M${at(clear)}L${at(length - clear - 6)}` }),
     arrowhead(...at(length - clear), (angle * 180) / Math.PI),
     svg("rect", { x: x - width / 2, y: y - 9.5, width, height: 19, rx: 9.5 }),

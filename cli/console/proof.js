@@ -22,13 +22,13 @@ const REASONS = {
   mapping: (name) => `by a mapping of ${name}`,
   shared: (name) => `a name that ${name} shares`,
   name: (name) => `another name on ${name}`,
-  absent: (name) => `not so on ${name}`,
+  absent: (name) => `does not hold at ${name}`,
   unproven: (name) => `says ${name}, with no evidence`,
 };
 const OPERATORS = {
   and: ["not all of these hold", "all of these hold"],
   or: ["none of these holds", "one of these holds"],
-  not: ["excluded, as this holds", "this does not hold"],
+  not: ["fails, as the step below holds", "the step below does not hold"],
 };
 
 function claim(step) {

@@ -9,7 +9,7 @@ import { capitalized, counted, duration, number } from "./words.js";
 
 const PAGE = 25;
 const UNCONFIRMED_PAGE = 10;
-const LABELS = 4;
+const LABELS = 3;
 
 export async function results({ q, page, fresh, signal, refresh }) {
   const ask = (range) => post("query", { q, fresh, details: true, ...range }, signal);
@@ -58,7 +58,9 @@ function provenance({ complete, stats }, refresh) {
     html(
       "span",
       {},
-      isCached ? `From the cache, up to ${duration(stats.cache_age_s)} old` : "Up to date",
+      isCached
+        ? `From the cache, up to ${duration(stats.cache_age_s)} old`
+        : complete && "Up to date",
     ),
     isCached && complete && button("Refresh", refresh, { class: "quiet", "data-key": "refresh" }),
   );
