@@ -25,15 +25,16 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def write_catalogue(path: Path, rows: int, tags_per_object: int, terms: int) -> None:
+def write_catalogue(path: Path, rows: int, tags_per_object: int, terms: int, titles: bool) -> None:
     """Ids in no order, as UUIDs are, and an object's rows far apart: the hard case."""
     chance = random.Random(0)
     objects = rows // tags_per_object
     with path.open("w") as file:
-        file.write("object,term\n")
+        file.write("object,term,title\n" if titles else "object,term\n")
         for row in range(rows):
             scrambled = (row % objects * 0x9E3779B97F4A7C15) % 2**64
-            file.write(f"https://example.org/item/{scrambled:016x},T:{chance.randrange(terms)}\n")
+            file.write(f"https://example.org/item/{scrambled:016x},T:{chance.randrange(terms)}")
+            file.write(f",The collected works of author {scrambled}\n" if titles else "\n")
 
 
 def measure(catalogue: Path, rows: int) -> Run:
@@ -57,6 +58,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--tags-per-object", type=int, nargs="+", default=[10, 1])
     parser.add_argument("--terms", type=int, default=10_000)
+    parser.add_argument("--titles", action="store_true", help="give each row a title too")
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     print("| Rows | Objects | Seconds | CPU seconds | Peak MB | Time against the row above |")
@@ -66,7 +68,7 @@ def main() -> None:
         for tags_per_object in arguments.tags_per_object:
             previous = None
             for rows in arguments.rows:
-                write_catalogue(catalogue, rows, tags_per_object, arguments.terms)
+                write_catalogue(catalogue, rows, tags_per_object, arguments.terms, arguments.titles)
                 runs = [measure(catalogue, rows) for _ in range(arguments.runs)]
                 run = Run(*map(statistics.median, zip(*runs, strict=True)))
                 ratio = f"{run.seconds / previous.seconds:.1f}×" if previous else ""

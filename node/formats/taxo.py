@@ -4,6 +4,7 @@ Names are settled before they are used, so the order of the lines does not matte
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from ...overlay.ids import is_peer_id
@@ -24,6 +25,7 @@ class _Reader:
         self.intake = intake
         self.edit = intake.edit
         self.unnamed: set[str] = set()
+        self.meaning = cache(intake.term)  # asked only once the names are settled
 
     def read(self) -> None:
         for stage in (_SETTINGS, _NAMES, _USES):
@@ -60,10 +62,9 @@ class _Reader:
             )
 
     def rule(self, line: str) -> None:
-        intake = self.intake
         for tail, head in parse_rule(line):
-            terms = [Term(name, peer) if peer else Term(intake.term(name)) for name, peer in tail]
-            intake.rule(terms, intake.term(head), self.unnamed)
+            terms = [Term(name, peer) if peer else Term(self.meaning(name)) for name, peer in tail]
+            self.intake.rule(terms, self.meaning(head), self.unnamed)
 
     def spelling(self, term: Term) -> str:
         return self.intake.spelling(refuse_foreign(term))
@@ -112,7 +113,7 @@ class _Reader:
     def tag(self, object_id: Term, *terms: Term) -> None:
         name = self.intake.object(refuse_foreign(object_id))
         for term in terms:
-            self.intake.tag(name, self.intake.term(refuse_foreign(term)))
+            self.intake.tag(name, self.meaning(refuse_foreign(term)))
 
     def title(self, object_id: Term, text: Term) -> None:
         self.intake.title(self.intake.object(refuse_foreign(object_id)), refuse_foreign(text))

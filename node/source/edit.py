@@ -20,6 +20,7 @@ from .vocabulary import Vocabulary
 
 BY_COMMAND = 0
 
+_TITLES_AT_ONCE = 10_000
 _ALIAS = re.compile(r"[\w.-]{1,64}")
 _NAMESPACE = re.compile(r'[\w.-]+|[A-Za-z][\w+.-]*://[^\s<>"]+')
 _STATEMENTS = ("terms", "obsolete", "labels", "redirects", "prefixes", "rules", "shared")
@@ -39,7 +40,7 @@ class Edit:
         self._taxonomy_changed = False
         self._titles_changed = False
         self._retagged: set[str] = set()
-        self._new_titles: dict[str, str] = {}
+        self._new_titles: list[tuple[str, str]] = []
         self._new_objects: dict[str, int] = {}
         self._new_tags: dict[str, array[int]] = defaultdict(partial(array, "I"))
 
@@ -170,11 +171,14 @@ class Edit:
 
     def title(self, object_id: str, title: str) -> None:
         """Buffered too, so that a file which gives an object two titles settles on its last."""
-        if title != self._new_titles.get(object_id) and (title := clean_label(title)):
-            self._new_titles[object_id] = title
+        if title := clean_label(title):
+            if len(self._new_titles) == _TITLES_AT_ONCE:
+                self._stage_titles()
+            self._new_titles.append((object_id, title))
 
     def flush(self) -> None:
-        self._flush_titles()
+        if self._new_titles:
+            self._flush_titles()
         numbers = self._intern(list(self._new_objects))
         for term, positions in self._new_tags.items():
             self.declare(term)
@@ -187,15 +191,23 @@ class Edit:
         self._new_objects.clear()
         self._new_tags.clear()
 
+    def _stage_titles(self) -> None:
+        """In a temporary table, as a large catalogue's titles would fill the memory."""
+        self.connection.execute("CREATE TEMP TABLE IF NOT EXISTS new_titles (object, title)")
+        self.connection.executemany("INSERT INTO new_titles VALUES (?, ?)", self._new_titles)
+        self._new_titles.clear()
+
     def _flush_titles(self) -> None:
-        titles, self._new_titles = self._new_titles, {}
-        written = self.connection.executemany(
-            "INSERT INTO titles VALUES (?, ?, ?) "
+        self._stage_titles()
+        written = self.connection.execute(
+            "INSERT INTO titles SELECT object, ?, title "
+            "FROM (SELECT object, title, max(rowid) FROM new_titles GROUP BY object) WHERE true "
             "ON CONFLICT (object, origin) "
             "DO UPDATE SET title = excluded.title WHERE title != excluded.title",
-            ((object_id, self.origin, titles[object_id]) for object_id in sorted(titles)),
+            (self.origin,),
         )
         self._titles_changed |= written.rowcount > 0
+        self.connection.execute("DELETE FROM new_titles")
 
     def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
         """Numbers new ids in sorted order, which later makes sorting answers cheap."""

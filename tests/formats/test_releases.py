@@ -87,3 +87,11 @@ def test_a_release_that_gives_nothing_replaces_only_what_is_named(desk):
     assert "no --peer" in desk.refusal("m.tsv", mappings, replace=True)
     desk.read("t.csv", "", replaces=["t.csv"])
     assert not desk.tags and desk.rules == {"B:1@p <= A:1"}
+
+
+def test_the_last_title_wins_in_a_long_catalogue_too(desk):
+    rows = "".join(f"o{n % 12_000},Bird,Title {n}\n" for n in range(20_000))
+    for _ in range(2):
+        desk.read("t.csv", "object,term,title\n" + rows)
+        assert desk.store.titles(["o0", "o9000"]) == {"o0": "Title 12000", "o9000": "Title 9000"}
+        assert desk.store.revision() == 1
