@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Page, expect, sync_playwright
 
 from support.processes import Cluster
 from taxonet.cli.commands.ui import console_url
@@ -61,7 +61,7 @@ ADDITIONS = {
 
 
 class Console(NamedTuple):
-    page: object
+    page: Page
     origin: str
 
     def visit(self, place):
@@ -105,45 +105,65 @@ def museums(browser, tmp_path_factory):
         assert "Traceback" not in node.log.read_text()
 
 
-@pytest.fixture
-def open_console(browser, tolerated):
-    """Opens a node's console in a new profile. Every test fails on a request that leaves the
-    node, and on an error in the browser's log, save those that it has `tolerated`."""
-    faults, contexts = [], []
-
-    def open_on(node, *, url=None, **options):
-        url = url or console_url(str(node.home))
-        origin = url.partition("/#")[0]
-        contexts.append(browser.new_context(locale="en-GB", **options))
-        page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE_MS)
-
-        def watch(sent):
-            if not sent.url.startswith(f"{origin}/"):
-                faults.append(f"a request to {sent.url}")
-
-        page.on("request", watch)
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.goto(url)
-        page.get_by_role("heading", level=1).wait_for()
-        return Console(page, origin)
-
-    yield open_on
-    for context in contexts:
-        context.close()
-    assert [fault for fault in faults if not any(part in fault for part in tolerated)] == []
-
-
-@pytest.fixture
-def tolerated():
-    """The browser logs each refused request. A test that provokes one adds its wording here."""
+@pytest.fixture(scope="module")
+def faults():
+    """Errors in the browser's log, and requests that leave a node's origin."""
     return []
 
 
+@pytest.fixture(autouse=True)
+def tolerated(faults):
+    """Any fault fails the test, unless the test provokes it and adds its wording to this list."""
+    wordings = []
+    yield wordings
+    unexpected = [fault for fault in faults if not any(part in fault for part in wordings)]
+    faults.clear()
+    assert unexpected == []
+
+
+def opened(browser, faults, url, **options):
+    origin = url.partition("/#")[0]
+
+    def watch(sent):
+        if not sent.url.startswith(f"{origin}/"):
+            faults.append(f"a request to {sent.url}")
+
+    page = browser.new_context(locale="en-GB", **options).new_page()
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("request", watch)
+    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.goto(url)
+    page.get_by_role("heading", level=1).wait_for()
+    return Console(page, origin)
+
+
 @pytest.fixture
-def london(museums, open_console):
-    return open_console(museums["london"])
+def open_console(browser, faults):
+    """Opens a node's console in a new profile."""
+    consoles = []
+
+    def open_on(node, *, url=None, **options):
+        consoles.append(opened(browser, faults, url or console_url(str(node.home)), **options))
+        return consoles[-1]
+
+    yield open_on
+    for console in consoles:
+        console.page.context.close()
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser, faults, museums):
+    """A new profile for each test would take longer than the tests."""
+    return opened(browser, faults, console_url(str(museums["london"].home)))
+
+
+@pytest.fixture
+def london(shared_tab):
+    """At the start page. Leaving for an unknown page drops all that the last view held."""
+    shared_tab.visit("search").get_by_text("Start from a broad term").wait_for()
+    yield shared_tab
+    shared_tab.visit("nowhere").get_by_text("There is no such page").wait_for()
 
 
 @pytest.fixture

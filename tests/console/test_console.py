@@ -39,7 +39,6 @@ def tab_to(page, target):
 
 def test_search_lists_titles_from_all_peers_and_then_the_age_of_the_cache(london):
     page = london.page
-    assert "ticket" not in page.url
     search(page, "Bird")
     expect(titles(page)).to_have_text(BIRDS)
     page.reload()

@@ -34,6 +34,7 @@ def test_a_new_node_from_its_first_link_to_a_restart(cluster, open_console, tole
     link = console_url(str(node.home))
     console = open_console(node, url=link)
     page = console.page
+    assert page.url == f"{console.origin}/#/search"
     expect(page.get_by_text("This node has no terms yet")).to_be_visible()
     console.visit("mappings")
     page.get_by_role("link", name="Add a peer").click()
