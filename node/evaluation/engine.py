@@ -48,7 +48,8 @@ class Engine:
         self._effects: list[Effect] = []
         self._started_by: Counter[str] = Counter()
         # An Ask can arrive after the End, and must not start the query over.
-        self._ended: dict[bytes, None] = {}
+        self._ended: dict[bytes, Gap] = {}
+        self._forgotten = Gap(own_id, "it no longer holds the query")
         self._budgets: dict[bytes, Budget] = {}
         self._next_sweep = 0.0
 
@@ -80,14 +81,15 @@ class Engine:
             self._apply(*self.keeper.notified(peer, message))
         elif message.query in self.evaluations:
             self._deliver(self.evaluations[message.query], Received(peer, message, sent_at))
-        elif isinstance(message, Ask | PathAsk) and not (reason := self._objection(peer, message)):
+        elif isinstance(message, Ask | PathAsk):
+            if gap := self._objection(peer, message):
+                self._effects.append(Send(peer, Refuse(message.query, gap)))
+                return
             is_paths = isinstance(message, PathAsk)
             evaluation = self._create(message.query, message.options, is_paths, peer, now)
             self._deliver(evaluation, Received(peer, message, sent_at))
-        elif isinstance(message, Ask | PathAsk):
-            self._effects.append(Send(peer, Refuse(message.query, Gap(self.own_id, reason))))
         elif isinstance(message, Tell) and message.number:
-            gap = Gap(self.own_id, "it no longer holds the query")
+            gap = self._ended.get(message.query, self._forgotten)
             self._effects.append(Send(peer, Refuse(message.query, gap)))
 
     def provide(self, query: bytes, providers: Providers) -> None:
@@ -149,14 +151,12 @@ class Engine:
         self._effects.clear()
         return effects
 
-    def _objection(self, peer: str, ask: Ask | PathAsk) -> str:
-        if ask.query in self._ended:
-            return "it no longer holds the query"
+    def _objection(self, peer: str, ask: Ask | PathAsk) -> Gap | None:
         if self._started_by[peer] >= limits.QUERIES_PER_PEER:
-            return "refused: too many open queries from one peer"
+            return Gap(self.own_id, "refused: too many open queries from one peer")
         if len(self.evaluations) >= limits.QUERIES:
-            return "refused: too many open queries"
-        return ""
+            return Gap(self.own_id, "refused: too many open queries")
+        return self._ended.get(ask.query)
 
     def _create(
         self, query: bytes, options: Options, is_paths: bool, peer: str, now: float
@@ -183,7 +183,7 @@ class Engine:
         self._running.pop(query, None)
         self._started_by -= Counter([evaluation.started_by])
         if not evaluation.may_resume:
-            self._ended[query] = None
+            self._ended[query] = evaluation.withdrawn_for or self._forgotten
         for remembered in (self._ended, self._budgets):
             if len(remembered) > _REMEMBERED_QUERIES:
                 del remembered[next(iter(remembered))]

@@ -11,7 +11,7 @@ from ...caching.lease import Lease
 from ...overlay import limits
 from ..source.terms import Term
 from .keeper import Kept
-from .messages import Event, Key, Lookup, Lost, Message, Options, Providers, Send
+from .messages import Event, Gap, Key, Lookup, Lost, Message, Options, Providers, Send
 from .outcome import Outcome, TermAnswer
 from .visit import Visit
 
@@ -41,6 +41,7 @@ class Evaluation(ABC):
         self.inbox: deque[Input] = deque()
         self.is_over = False
         self.may_resume = False  # a later Ask may start the query here again
+        self.withdrawn_for: Gap | None = None  # the failure that cut us off from the origin
         self._gives_up_at = visit.began + min(visit.options.seconds, limits.QUERY_SECONDS)
         self.deadline = self._gives_up_at + (0 if visit.is_origin else _GRACE_SECONDS)
         self.clock = 0

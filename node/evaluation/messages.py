@@ -108,6 +108,7 @@ class Ask(Record, frozen=True, tag="ask"):
     query: Token
     number: Count
     rank: Count
+    depth: Count  # the sender's, in Asks from the origin
     wants: Annotated[tuple[Want, ...], Meta(max_length=limits.ASK_TERMS)]  # take the next slots
     options: Options
     clock: Count = 0
@@ -124,7 +125,7 @@ class Tell(Record, frozen=True, tag="tell"):
 
 
 class Refuse(Record, frozen=True, tag="refuse"):
-    """The sender takes no further part in the query."""
+    """Nothing more passes between the two in this query. `gap` names the peer at fault."""
 
     query: Token
     gap: Gap

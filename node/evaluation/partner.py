@@ -41,7 +41,7 @@ class Partner:
     held: list[int] = field(default_factory=list)  # to answer when we fall idle
     terms_heard: int = 0
     cut_off: Gap | None = None  # nothing more passes between us in this query
-    is_connected: bool = True
+    is_nearer: bool = False  # it asked us, and stands nearer the origin
 
     @property
     def is_awaited(self) -> bool:

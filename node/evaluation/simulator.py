@@ -83,15 +83,21 @@ class Simulator:
     # Users
 
     def pose(
-        self, origin: str, text: str, engine: str = "tabled", options: Options | None = None
+        self,
+        origin: str,
+        text: str,
+        engine: str = "tabled",
+        options: Options | None = None,
+        keys: list[Key] | None = None,
     ) -> Posed:
+        """`keys` replace those that the query would be planned with."""
         keeper = self.engines[origin].keeper
         terms = resolve(text, keeper.source, origin, local=False)
         require_bounded(terms)
         expression = plan(terms, separately=engine == "paths" or keeper.policy.tails)
         posed = Posed(origin, self.random.randbytes(16), expression)
         self._posed[posed.query] = posed
-        keys = list(dict.fromkeys(leaves(expression)))
+        keys = keys or list(dict.fromkeys(leaves(expression)))
         options = options or Options(seconds=600, patience=600)
         self.engines[origin].pose(posed.query, keys, options, engine, self.now)
         self._pump(origin)
@@ -135,6 +141,7 @@ class Simulator:
         self.down.add(peer)
         for other in self.engines:
             self.disconnect(peer, other)
+            self._ends.pop((peer, other), None)
         self.engines[peer] = self._boot(peer, self.engines[peer].keeper.source)
 
     def restart(self, peer: str) -> None:

@@ -12,6 +12,9 @@ Termination follows Dijkstra and Scholten, with ranks:
 A message that is lost, or news that cannot be delivered, raises a *doubt*, which travels with the
 replies to the origin. With no doubt the tables hold the least model. With one, only terms flagged
 full are known to be whole.
+
+A table lives while some asker nearer the origin is still with it. Cut off from all of those, it
+withdraws and tells its partners why. So tables that ask each other cannot keep each other alive.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -56,6 +59,7 @@ class Tabled(Evaluation):
         self._posed: dict[Key, Cell] = {}
         self._partners: dict[str, Partner] = {}
         self._rank: int | None = None  # None while idle
+        self._depth = 0  # one more than that of the peer whose Ask brought the query here
         self._last_number = 0
         self._open_lookups = 0
         # For the next report:
@@ -98,6 +102,9 @@ class Tabled(Evaluation):
         partner = self._partners.get(peer)
         if partner is None and isinstance(message, Ask):
             partner = self._partners[peer] = Partner(peer)
+        if partner and isinstance(message, Ask):
+            self._depth = self._depth or (0 if self.visit.is_origin else message.depth + 1)
+            partner.is_nearer |= (message.depth, peer) < (self._depth, self.visit.own_id)
         if isinstance(message, End):
             if partner and partner.subscriptions and not self.visit.is_origin:
                 self._close(Lease.absolute(message.lease, sent_at))
@@ -109,7 +116,7 @@ class Tabled(Evaluation):
         elif partner is None or partner.cut_off:
             if message.number:
                 gap = partner.cut_off if partner else None
-                self._refuse(peer, gap or Gap(peer, "connection lost"))
+                self._refuse(peer, gap or Gap(self.visit.own_id, "it restarted"))
         elif isinstance(message, Ask):
             self._on_ask(partner, message)
         else:
@@ -118,9 +125,7 @@ class Tabled(Evaluation):
     def _on_ask(self, partner: Partner, ask: Ask) -> None:
         size = sum(len(want.terms) for want in ask.wants)
         if size > limits.ASK_TERMS or not self._hear_terms(partner, size):
-            gap = Gap(self.visit.own_id, "refused: too many terms were asked")
-            self._refuse(partner.peer, gap)
-            self._cut_off(partner, gap)
+            self._dismiss(partner, Gap(self.visit.own_id, "refused: too many terms were asked"))
             return
         self._owe_reply(partner, ask)
         self.visit.note_asked_by(partner.peer, ask.wants, ask.options)
@@ -137,7 +142,7 @@ class Tabled(Evaluation):
             if part.slot >= len(partner.asked) or not self._hear_terms(
                 partner, len(part.referrals)
             ):
-                self._cut_off(partner, self._gap(partner.peer, "sent what was not asked"))
+                self._dismiss(partner, self._gap(partner.peer, "sent what was not asked"))
                 return
             self._on_part(*partner.asked[part.slot], part, sent_at)
         partner.open_asks.difference_update(tell.answers)
@@ -182,11 +187,16 @@ class Tabled(Evaluation):
 
     def _lose(self, lost: Lost) -> None:
         if partner := self._partners.get(lost.peer):
-            partner.is_connected &= lost.connected
-            self._cut_off(partner, self._gap(lost.peer, lost.reason), lost.reached)
-        askers = [p for p in self._partners.values() if p.subscriptions and p.is_connected]
-        if not (askers or self.visit.is_origin):
-            self._close(VOID)
+            gap = self._gap(lost.peer, lost.reason)
+            if lost.connected:
+                self._dismiss(partner, gap)
+            else:
+                self._cut_off(partner, gap, lost.reached)
+
+    def _dismiss(self, partner: Partner, gap: Gap) -> None:
+        if not partner.cut_off:
+            self._refuse(partner.peer, gap)
+            self._cut_off(partner, gap)
 
     def _cut_off(self, partner: Partner, gap: Gap, reached: bool = True) -> None:
         if partner.cut_off:
@@ -200,6 +210,11 @@ class Tabled(Evaluation):
                     self._mark_missing(cell, gap)
         for messages in (partner.open_asks, partner.open_tells, partner.owed, partner.held):
             messages.clear()
+        remaining = [other for other in self._partners.values() if not other.cut_off]
+        if not (self.visit.is_origin or any(other.is_nearer for other in remaining)):
+            self.is_over, self.withdrawn_for = True, gap
+            for other in remaining:
+                self._refuse(other.peer, gap)
 
     def _mark_missing(self, cell: Cell, gap: Gap) -> None:
         cell.remark(missing=[gap])
@@ -259,8 +274,10 @@ class Tabled(Evaluation):
         if self.visit.options.trace:
             self._trace.append(self.event("ask", partner.peer, map(summarize, wants)))
         partner.open_asks.add(number := self._next_number())
-        options = self.onward_options()
-        self._send(partner.peer, Ask(self.query, number, self._rank, wants, options, self.clock))
+        ask = Ask(
+            self.query, number, self._rank, self._depth, wants, self.onward_options(), self.clock
+        )
+        self._send(partner.peer, ask)
 
     def _tell(self) -> None:
         partners = self._partners.values()
@@ -374,7 +391,7 @@ class Tabled(Evaluation):
             self.emit(send)
 
     def _to_notify(self) -> list[str]:
-        return [p.peer for p in self._partners.values() if p.asked and p.is_connected]
+        return [p.peer for p in self._partners.values() if p.asked and not p.cut_off]
 
     def _forwardable(self, keepable: dict[Key, Cell]) -> list[ForeignTail]:
         """Leaves out peers that took part in the query: they have just been told."""
