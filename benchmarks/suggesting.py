@@ -7,6 +7,7 @@ import argparse
 import csv
 import importlib.util
 import json
+import os
 import random
 import sys
 import tempfile
@@ -251,6 +252,7 @@ def scale(terms: int) -> None:
             return result
 
         first = timed("first_s")
+        figures["load_average"] = round(os.getloadavg()[0], 1)
         timed("next_page_s", 100)
         asker.client.add_rule(first["suggestions"][0]["rule"])
         timed("after_accepting_s")

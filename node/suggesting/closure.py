@@ -7,7 +7,6 @@ from pyroaring import BitMap
 
 from ...overlay import limits
 from ..errors import TaxonetError
-from ..source.objects import unite
 
 Rules = dict[int, list[tuple[int, ...]]]  # the tails of each head
 
@@ -32,7 +31,7 @@ def closure(seeds: Sequence[BitMap], rules: Rules) -> list[BitMap]:
             sets[tail[0]] if len(tail) == 1 else BitMap.intersection(*(sets[t] for t in tail))
             for tail in rules[head]
         ]
-        grown = unite(list(filter(None, parts)))
+        grown = _united(list(filter(None, parts)))
         if len(grown) == len(sets[head]):
             continue
         sets[head] = grown
@@ -45,6 +44,14 @@ def closure(seeds: Sequence[BitMap], rules: Rules) -> list[BitMap]:
                 waiting.add(user)
                 pending.append(user)
     return sets
+
+
+def _united(parts: list[BitMap]) -> BitMap:
+    # In pairs: a many-way union of sparse sets leaves the heap thirty times their size.
+    while len(parts) > 1:
+        odd = parts[-1:] * (len(parts) % 2)
+        parts = [a | b for a, b in zip(parts[::2], parts[1::2], strict=False)] + odd
+    return parts[0] if parts else BitMap()
 
 
 def _inputs_first(rules: Rules) -> Iterator[int]:

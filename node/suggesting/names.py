@@ -4,6 +4,7 @@ import heapq
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from .side import Side
@@ -55,13 +56,11 @@ class _Name(NamedTuple):
 def like_names(theirs: Side, ours: Side) -> Iterator[tuple[int, dict[int, Likeness]]]:
     their_names, our_names = list(_names(theirs)), list(_names(ours))
     index = _Index(our_names, their_names)
-    found: dict[int, dict[int, Likeness]] = defaultdict(dict)
-    for name in their_names:
-        heads = found[name.term]
-        for head, likeness in index.matches(name):
+    for term, names in groupby(their_names, key=lambda name: name.term):
+        heads: dict[int, Likeness] = {}
+        for head, likeness in chain.from_iterable(map(index.matches, names)):
             if head not in heads or likeness.score > heads[head].score:
                 heads[head] = likeness
-    for term, heads in found.items():
         best = heapq.nsmallest(_KEPT, heads, key=lambda head: (-heads[head].score, head))
         yield term, {head: heads[head] for head in best}
 

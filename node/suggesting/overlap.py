@@ -79,7 +79,9 @@ class Extents:
     def _cut(self, extents: list[BitMap]) -> dict[int, BitMap]:
         shared = BitMap(range(self.shared))
         return {
-            t: objects & shared for t, objects in enumerate(extents) if objects.intersect(shared)
+            term: objects if objects.max() < self.shared else objects & shared
+            for term, objects in enumerate(extents)
+            if objects and objects.min() < self.shared
         }
 
     def overlap(self, term: int, head: int) -> Overlap | None:
