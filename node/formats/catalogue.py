@@ -2,7 +2,8 @@
 
 import copy
 import re
-from functools import cache, cached_property, partial
+from array import array
+from functools import cached_property
 
 from ..errors import TaxonetError
 from . import headings
@@ -27,15 +28,18 @@ def read_catalogue(intake: Intake, table: Table) -> None:
     table.note_columns(object=[objects], term=term_columns, title=[titles])
     tagger = _Tagger(intake, table, term_columns)
 
-    # This loop runs millions of times, so each distinct cell is worked out only once.
-    object_ids = cache(partial(_object_id, intake))
-    plain_cells, tag, count = tagger.plain_cells, intake.edit.tag, 0
+    # This loop runs millions of times. A cell that is the very id of an object already tagged,
+    # with a cell already known to name one term, costs two look-ups and an append.
+    positions, buffers, count = intake.edit.buffered_objects, tagger.buffers, 0
     for row in table.rows():
-        object_id = object_ids(row[objects])
-        if not object_id:
-            if text := " ".join(row).strip():
-                intake.skip("no object id", text)
-            continue
+        object_id = row[objects]
+        position = positions.get(object_id)
+        if position is None or object_id[0] == "'":
+            if not (object_id := _object_id(intake, object_id)):
+                if text := " ".join(row).strip():
+                    intake.skip("no object id", text)
+                continue
+            position = positions.get(object_id)
         if negations is not None and _is_negation(row[negations], table.keys[negations]):
             intake.skip_negative("a negative annotation", " ".join(row))
             continue
@@ -43,8 +47,8 @@ def read_catalogue(intake: Intake, table: Table) -> None:
             intake.title(object_id, unguard(row[titles]))
         has_terms = False
         for column in term_columns:
-            if term := plain_cells.get(row[column]):
-                tag(object_id, term)
+            if position is not None and (buffer := buffers.get(row[column])) is not None:
+                buffer.append(position)
                 count += 1
                 has_terms = True
             elif tagger.tag(object_id, row[column]):
@@ -121,8 +125,8 @@ class _Tagger:
         self._columns = columns
         sampled = (cell for _, row in table.sample for i, cell in enumerate(row) if i in columns)
         self._is_piped = any("|" in cell for cell in sampled)
-        self.plain_cells: dict[str, str] = {}
-        """The cells that name just one term, once it has been handed in."""
+        self.buffers: dict[str, array[int]] = {}
+        """For each cell that names just one term, once that has been handed in."""
         self._cells: dict[str, list[tuple[str, str | None]]] = {}
         self._terms: dict[str, str | None] = {}
 
@@ -133,11 +137,9 @@ class _Tagger:
             if len(self._cells) > _REMEMBERED_CELLS:
                 self._cells.clear()
             names = split_cell(self._intake, cell, is_piped=self._is_piped)
-            named = [(name, self._term(name)) for name in names]
+            named = self._cells[cell] = [(name, self._term(name)) for name in names]
             if len(named) == 1 and (term := named[0][1]):
-                self.plain_cells[cell] = term
-            else:
-                self._cells[cell] = named
+                self.buffers[cell] = self._intake.edit.tag_buffer(term)
         for name, term in named:
             if term is None:
                 skip_ambiguous(self._intake, name)

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import partial
 from sqlite3 import Connection
 
@@ -157,6 +157,14 @@ class Edit:
         if position is None:
             position = self._new_objects[object_id] = len(self._new_objects)
         self._new_tags[term].append(position)
+
+    def tag_buffer(self, term: str) -> "array[int]":
+        """Appending one of `buffered_objects` to it does what `tag` does, until `flush`."""
+        return self._new_tags[term]
+
+    @property
+    def buffered_objects(self) -> Mapping[str, int]:
+        return self._new_objects
 
     def untag(self, object_id: str, term: str) -> bool:
         self.flush()

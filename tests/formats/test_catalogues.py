@@ -243,3 +243,15 @@ def test_the_headings_of_libraries(desk):
 def test_one_column_cannot_be_both_objects_and_terms(desk):
     message = desk.refusal("t.csv", "object,term\na,b\n", object_column="1", term_columns=["1"])
     assert "column 1 cannot hold both" in message
+
+
+@pytest.mark.parametrize("prefix", ["", "m:"])
+def test_repeated_cells_mean_what_they_did_the_first_time(desk, prefix):
+    ids = {"''007": "'007", "'007": "007", " a ": "a", "a": "a"}
+    rows = [f"{cell},{term}\n" for term in ("x", "y", "x|z", "w") for cell in ids]
+    del rows[-4], ids["''007"]
+    report = desk.read("t.csv", "object,term\n" + "".join(rows), object_prefix=prefix)
+    expected = {(name, term) for name in ids.values() for term in "xyzw"}
+    expected |= {("'007", term) for term in "xyz"}
+    assert desk.tags == {(prefix + name, term) for name, term in expected}
+    assert report.taken.tags == 19
