@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+WITH_TESTS := PYTHONPATH=tests $(BIN)/python
+FUZZ_SECONDS ?= 600
+SOAK_MINUTES ?= 20
 
-.PHONY: demo test lint rare-diseases clean
+.PHONY: demo test lint rare-diseases test-faults soak fuzz bench openapi clean
+.PRECIOUS: .venv/has-%
 
 demo: .venv/has-product
 	@$(BIN)/taxonet demo
@@ -17,6 +21,25 @@ lint: .venv/has-test build/typing
 
 rare-diseases: .venv/has-rare-diseases
 	@$(BIN)/python examples/rare-diseases/run.py $(ARGS)
+
+# Needs root, iproute2 and nftables.
+test-faults: .venv/has-test
+	$(WITH_TESTS) -m support.schedules 10000
+	$(BIN)/pytest -s tests/faults/test_real_faults.py
+
+soak: .venv/has-test
+	$(WITH_TESTS) -m faults.soak $(SOAK_MINUTES)
+
+fuzz: fuzz-wire fuzz-query fuzz-rule fuzz-obo
+
+fuzz-%: .venv/has-fuzz
+	$(WITH_TESTS) -m fuzz.run $* -max_total_time=$(FUZZ_SECONDS)
+
+bench: .venv/has-bench
+	$(WITH_TESTS) benchmarks/run.py $(ARGS)
+
+openapi: .venv/has-product
+	$(BIN)/python -m taxonet.cli.api.openapi > docs/openapi.json
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -1,12 +1,12 @@
 """The `taxonet` command: finds the subcommand and turns failures into one clear line."""
 
 import importlib
-import os
 import sys
 
 import click
 
 from ..overlay.errors import TaxonetError
+from .homes import home_path
 from .output import complain
 
 # Command -> its module in `commands`. Only the one that runs is imported, to start quickly.
@@ -31,7 +31,12 @@ _COMMANDS = {
     "ui": "ui",
     "status": "status",
     "cache": "status",
+    "invite": "care",
+    "doctor": "care",
+    "backup": "care",
+    "restore": "care",
     "demo": "demo",
+    "completion": "completion",
 }
 
 
@@ -70,11 +75,7 @@ def taxonet(context: click.Context, home: str | None) -> None:
 
     Exit status: 0 done and complete, 1 error, 2 usage, 3 answered but incomplete.
     """
-    if home is None:
-        from platformdirs import user_data_dir
-
-        home = user_data_dir("taxonet")
-    context.obj = os.path.expanduser(home)
+    context.obj = home_path(home)
 
 
 def main() -> None:

@@ -44,7 +44,7 @@ class Answer:
     @property
     def objects(self) -> list[str]:
         """The ids that surely match, sorted."""
-        return [object_id for run in self.sorted_runs() for object_id in run]
+        return [object_id for run in runs_of(self) for object_id in run]
 
     @property
     def unconfirmed(self) -> list[str]:
@@ -59,38 +59,44 @@ class Answer:
     def complete(self) -> bool:
         return not self.missing
 
-    def summary(self) -> dict[str, Any]:
-        """What `query --json` prints, apart from `objects`."""
-        return {
-            "count": self.count,
-            "unconfirmed": self.unconfirmed,
-            "complete": self.complete,
-            "missing": [vars(missing) for missing in self.missing],
-            "warnings": self.warnings,
-            "stats": vars(self.stats),
-            **({"trace": self.trace} if self.trace else {}),
-        }
 
-    def sorted_runs(self) -> Iterator[list[str]]:
-        """The sorted ids in runs, some empty, each made in a short step."""
-        runs = []
-        for chunk in chunks(self._objects, _SORTED_AT_ONCE):
-            runs.append(self._ids.ids(chunk))
-            runs[-1].sort()
-            yield []
-        if all(first[-1] < second[0] for first, second in pairwise(runs)):
-            yield from runs
-            return
-        samples = sorted(object_id for run in runs for object_id in run[:: _SORTED_AT_ONCE // 16])
-        starts = [0] * len(runs)
-        for bound in [*samples[16::16], None]:
-            ends = [len(run) if bound is None else bisect_left(run, bound) for run in runs]
-            merged: list[str] = []
-            for run, start, end in zip(runs, starts, ends, strict=True):
-                merged += run[start:end]
-            merged.sort()
-            starts = ends
-            yield merged
+def summary(answer: Answer) -> dict[str, Any]:
+    """What `query --json` prints, apart from `objects`."""
+    return {
+        "count": answer.count,
+        "unconfirmed": answer.unconfirmed,
+        "complete": answer.complete,
+        "missing": [vars(missing) for missing in answer.missing],
+        "warnings": answer.warnings,
+        "stats": vars(answer.stats),
+        **({"trace": answer.trace} if answer.trace else {}),
+    }
+
+
+def runs_of(answer: Answer) -> Iterator[list[str]]:
+    return sorted_runs(answer._objects, answer._ids)
+
+
+def sorted_runs(objects: BitMap, ids: ObjectIds) -> Iterator[list[str]]:
+    """The sorted ids in runs, some empty, each made in a short step."""
+    runs = []
+    for chunk in chunks(objects, _SORTED_AT_ONCE):
+        runs.append(ids.ids(chunk))
+        runs[-1].sort()
+        yield []
+    if all(first[-1] < second[0] for first, second in pairwise(runs)):
+        yield from runs
+        return
+    samples = sorted(object_id for run in runs for object_id in run[:: _SORTED_AT_ONCE // 16])
+    starts = [0] * len(runs)
+    for bound in [*samples[16::16], None]:
+        ends = [len(run) if bound is None else bisect_left(run, bound) for run in runs]
+        merged: list[str] = []
+        for run, start, end in zip(runs, starts, ends, strict=True):
+            merged += run[start:end]
+        merged.sort()
+        starts = ends
+        yield merged
 
 
 def name_of(peer: str, peers: Peers, names: Mapping[str, str]) -> str:

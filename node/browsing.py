@@ -87,24 +87,18 @@ def browse(source: Source, request: Browse) -> Listing:
             for term in terms
         )
 
-    def by_name(term: str) -> tuple[bool, str, str]:
-        name = vocabulary.label(term, request.languages) or term
-        return term in vocabulary.obsolete, name.casefold(), term
-
     end = request.offset + request.limit
     if request.text:
         ranks = _guide(taxonomy).matches(request.text)
         best = heapq.nsmallest(end, ranks, key=ranks.__getitem__)
         return Listing(listed(best[request.offset :]), len(ranks))
     if not request.term:
-        roots = _guide(taxonomy).roots
-        return Listing(
-            listed(heapq.nsmallest(end, roots, key=by_name)[request.offset :]), len(roots)
-        )
+        roots = _guide(taxonomy).beneath(taxonomy, None, request.languages)
+        return Listing(listed(roots[request.offset : end]), len(roots))
     term = vocabulary.find(request.term)
     if term is None:
         raise vocabulary.unknown(request.term)
-    narrower = sorted(_narrower(taxonomy, term), key=by_name)
+    narrower = _guide(taxonomy).beneath(taxonomy, term, request.languages)
     return Listing(
         listed(narrower[request.offset : end]),
         len(narrower),
@@ -143,7 +137,22 @@ class _Guide:
             for term in current
             for label in vocabulary.labels.get(term, ())
         ]
-        self.roots = _roots(taxonomy, current)
+        self._roots = _roots(taxonomy, current)
+        self._latest: tuple[object, list[str]] = None, []
+
+    def beneath(self, taxonomy: Taxonomy, term: str | None, languages: Sequence[str]) -> list[str]:
+        """By name. The latest long list is kept, since its next page is likely to be wanted."""
+
+        def by_name(term: str) -> tuple[bool, str, str]:
+            name = taxonomy.vocabulary.label(term, languages) or term
+            return term in self._obsolete, name.casefold(), term
+
+        key, terms = self._latest
+        if key != (term, languages):
+            terms = sorted(self._roots if term is None else _narrower(taxonomy, term), key=by_name)
+            if len(terms) > limits.BROWSED_TERMS:
+                self._latest = (term, languages), terms
+        return terms
 
     def matches(self, text: str) -> dict[str, tuple[bool, int, bool, int, str]]:
         """The terms with a name that holds every word of `text`. Lower ranks are better."""

@@ -1,6 +1,9 @@
 """The folder that holds one node's key, settings and databases."""
 
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..overlay.identity import Identity
@@ -51,6 +54,19 @@ class Home:
         if not self.source_file.exists() or not self.source_file.stat().st_size:
             raise TaxonetError(f"{self.source_file} is missing or empty. Restore it from a backup")
         return Store(self.source_file, verify=verify)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps out a second node. SQLite's locks are portable, and end with their process."""
+        with closing(sqlite3.connect(self.lock_file, timeout=0, isolation_level=None)) as lock:
+            try:
+                lock.execute("PRAGMA journal_mode = OFF")
+                lock.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError:
+                raise TaxonetError(
+                    f"a node is already running on {self.path}; stop it, or use another --home"
+                ) from None
+            yield
 
     def _require(self) -> None:
         if not self.exists:

@@ -1,10 +1,9 @@
 """A running node's parts, and the events that pass between them."""
 
 import logging
-import sqlite3
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import asynccontextmanager, closing, contextmanager
+from contextlib import asynccontextmanager, contextmanager
 from typing import TypeVar
 
 import trio
@@ -15,9 +14,10 @@ from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
 from ..overlay.identity import Identity
 from ..overlay.overlay import Overlay, open_overlay
+from ..overlay.reachability import serve_call_backs
 from .admission import Admission
 from .desk import Desk
-from .errors import StorageError, TaxonetError
+from .errors import StorageError
 from .evaluation.engine import Engine
 from .evaluation.keeper import Keeper
 from .evaluation.messages import Lost
@@ -72,6 +72,7 @@ class Runtime:
         )
         self.shell = Shell(self.engine, overlay, self.index.reader.providers, self.counters, tasks)
         self.desk = Desk(overlay, self.keeper, allows_browsing=self.settings.browse)
+        serve_call_backs(overlay)
         overlay.serve("imply", Imply, self.imply)
         tasks.start_soon(self._follow_store)
 
@@ -199,7 +200,7 @@ async def open_runtime(home: Home, settings: Settings) -> AsyncIterator[Runtime]
     identity = home.identity()
     role = Role.PRIVATE if settings.private else Role.HOLDER
     with (
-        _only_node_on(home),
+        home.locked(),
         home.store(verify=True) as store,
         IndexDatabase(home.index_file) as database,
     ):
@@ -217,20 +218,6 @@ async def open_runtime(home: Home, settings: Settings) -> AsyncIterator[Runtime]
                 overlay.start()
                 yield runtime
                 tasks.cancel_scope.cancel()
-
-
-@contextmanager
-def _only_node_on(home: Home) -> Iterator[None]:
-    # SQLite's locks work on every platform, and end with the process however it ends.
-    with closing(sqlite3.connect(home.lock_file, timeout=0, isolation_level=None)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise TaxonetError(
-                f"a node is already running on {home.path}; stop it, or use another --home"
-            ) from None
-        yield
 
 
 @contextmanager

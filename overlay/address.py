@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from .errors import TaxonetError
@@ -32,10 +33,7 @@ class Address(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
+        return _is_loopback(self.host)
 
     @property
     def is_wildcard(self) -> bool:
@@ -46,3 +44,11 @@ class Address(NamedTuple):
         """A socket's address, with IPv4 written plainly even on a dual-stack socket."""
         host = address[0]
         return cls(host.removeprefix("::ffff:") if "." in host else host, address[1])
+
+
+@lru_cache(maxsize=4096)
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

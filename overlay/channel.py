@@ -20,6 +20,7 @@ from .identity import Identity
 from .schema import Count, Record, Text, decode, encode
 
 _READ_BYTES = 256 * limits.KIB
+_COSTLY_SECONDS = 0.05  # after a message that takes longer, other peers get as long to themselves
 
 
 class Envelope(Record, frozen=True):
@@ -145,6 +146,9 @@ class Channel:
                         envelope = decode(message, Envelope)
                         self.used_at = now = trio.current_time()
                         deliver(self, envelope, min(now, link.began + envelope.stamp / 1000))
+                        if (cost := trio.current_time() - now) > _COSTLY_SECONDS:
+                            self.signal(frames.PONG)
+                            await trio.sleep(min(cost, limits.SILENCE_SECONDS / 4))
                 traffic.held_bytes += link.reader.held_bytes - held
                 held = link.reader.held_bytes
                 if traffic.held_bytes > limits.RECEIVING_BYTES and held > 2 * limits.FRAME_BYTES:

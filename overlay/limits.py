@@ -70,6 +70,13 @@ ASK_TERMS = 100_000
 """Terms in one Ask: five times the Human Phenotype Ontology."""
 QUERY_TERMS = 1_000_000
 """Terms that one peer may ask of us, or refer us to, in the course of one query."""
+OPEN_TERMS_PER_PEER = 2_000_000
+"""Asked by one peer in all its open queries: a hundred Human Phenotype Ontologies at once.
+A term that needs an answer of its own counts for ten, and a long name for several."""
+
+OPEN_TERMS = 4_000_000
+"""The same, for all peers: some hundreds of megabytes."""
+
 QUERIES_PER_PEER = 256
 """Open queries that one peer started here."""
 QUERIES = 2048
@@ -80,11 +87,11 @@ BROWSED_TERMS = 1000
 """One page of a taxonomy that is being browsed."""
 
 TRACE_EVENTS = 20_000
-"""Lines of a trace, or steps of a proof."""
+"""Lines of a trace."""
 PATH_ASKS = 2500
 """Sent by one peer for one query of the `paths` engine: enough for a clique of eight."""
 PATH_CALLS = 200_000
-"""Calls that one peer makes to itself for such a query."""
+"""Calls that one peer makes to itself for such a query. A long visited set counts for several."""
 ANSWER_OBJECTS = 5_000_000
 """Object ids learnt from one peer, and so the size of its answers."""
 FOREIGN_OBJECTS = 10_000_000
@@ -96,7 +103,7 @@ FOREIGN_BYTES = 512 * MIB
 
 SUBSCRIPTIONS_PER_PEER = 500_000
 """Terms whose changes one peer is told of. Further answers come marked as not to be cached."""
-SUBSCRIPTIONS = 2_000_000
+SUBSCRIPTIONS = 1_000_000
 """The same, for all peers."""
 REGISTERED_TERMS_PER_PEER = 200_000
 """Our terms in the articulations that one peer registers."""

@@ -8,7 +8,7 @@ import trio
 from msgspec import Meta, Struct
 
 from ...node import describing, querying
-from ...node.answer import Answer
+from ...node.answer import Answer, runs_of, summary
 from ...node.formats.spreadsheet import write_csv
 from ...node.node import Node
 from ...node.runtime import Runtime
@@ -45,7 +45,7 @@ async def query(runtime: Runtime, given: Query) -> Response:
         engine=given.engine,
         trace=given.trace,
     )
-    runs, rest = await _page(answer, given.offset, given.limit), answer.summary()
+    runs, rest = await _page(answer, given.offset, given.limit), summary(answer)
     if given.details or given.format == "csv":
         languages = given.lang.split(",")
         listed = [object_id for run in runs for object_id in run]
@@ -65,7 +65,7 @@ async def query(runtime: Runtime, given: Query) -> Response:
 async def _page(answer: Answer, offset: int, limit: int | None) -> list[list[str]]:
     runs = []
     wanted = answer.count if limit is None else limit
-    for step, run in enumerate(answer.sorted_runs() if wanted else ()):
+    for step, run in enumerate(runs_of(answer) if wanted else ()):
         if part := run[offset : offset + wanted]:
             runs.append(part)
         offset, wanted = max(0, offset - len(run)), wanted - len(part)
@@ -90,7 +90,7 @@ async def _details(
 
 def _as_csv(summaries: dict[str, describing.Summary], complete: bool) -> Response:
     text = io.StringIO()
-    write_csv(text, ("object", "title"), ((o, summary.title) for o, summary in summaries.items()))
+    write_csv(text, ("object", "title"), ((o, about.title) for o, about in summaries.items()))
     headers = {"taxonet-complete": str(complete).lower()}
     return Response([text.getvalue().encode()], "text/csv; charset=utf-8", headers=headers)
 

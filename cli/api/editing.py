@@ -50,9 +50,10 @@ async def remove_rule(runtime: Runtime, given: Rule) -> dict[str, Any]:
 
 @route("POST", "/api/peer/add")
 async def add_peer(runtime: Runtime, given: Peer) -> Peer:
-    """Name a peer."""
-    await runtime.edit(lambda edit: edit.add_peer(given.alias, given.id, given.address))
-    return given
+    """Name a peer. The id may be an invitation."""
+    peer, address = changes.read_invitation(given.id, given.address)
+    await runtime.edit(lambda edit: edit.add_peer(given.alias, peer, address))
+    return Peer(given.alias, peer, address)
 
 
 @route("POST", "/api/refresh")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...node import status as state
+from ...node.doctor import Diagnosis, diagnose
 from ...node.runtime import Runtime
 from .http import Response, route
 
@@ -11,6 +12,12 @@ from .http import Response, route
 async def status(runtime: Runtime, _: object) -> dict[str, Any]:
     """Report the node's state."""
     return await state.status(runtime)
+
+
+@route("GET", "/api/doctor")
+async def doctor(runtime: Runtime, _: object) -> Diagnosis:
+    """Have peers call this node back."""
+    return await diagnose(runtime)
 
 
 @route("GET", "/api/cache")

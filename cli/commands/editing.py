@@ -7,12 +7,13 @@ from ...node.home import Home
 from ...node.source import changes
 from ...node.source.terms import quote
 from ..output import counted, json_option, report, say_json, say_lines
+from .completion import complete_term
 from .local import editing
 
 
 @click.command("tag")
 @click.argument("object_id", metavar="OBJECT")
-@click.argument("terms", metavar="TERM...", nargs=-1, required=True)
+@click.argument("terms", metavar="TERM...", nargs=-1, required=True, shell_complete=complete_term)
 @json_option
 @click.pass_obj
 def tag_command(home: str, object_id: str, terms: tuple[str, ...], as_json: bool) -> None:
@@ -30,7 +31,7 @@ def tag_command(home: str, object_id: str, terms: tuple[str, ...], as_json: bool
 
 @click.command("untag")
 @click.argument("object_id", metavar="OBJECT")
-@click.argument("terms", metavar="TERM...", nargs=-1, required=True)
+@click.argument("terms", metavar="TERM...", nargs=-1, required=True, shell_complete=complete_term)
 @json_option
 @click.pass_obj
 def untag_command(home: str, object_id: str, terms: tuple[str, ...], as_json: bool) -> None:

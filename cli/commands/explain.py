@@ -7,6 +7,7 @@ import click
 
 from ..client import Client, Json
 from ..output import finish, json_option, safe, say_json, say_lines, user_languages
+from .completion import complete_term
 
 _REASONS = {
     "tag": "tagged by {name}",
@@ -22,7 +23,7 @@ _DEEPEST_INDENT = 120
 
 @click.command("explain")
 @click.argument("object_id", metavar="OBJECT")
-@click.argument("expression", metavar="EXPR")
+@click.argument("expression", metavar="EXPR", shell_complete=complete_term)
 @click.option("--dot", "--graphviz", is_flag=True, help="Print the proof as a Graphviz graph.")
 @click.option("--timeout", type=click.FloatRange(0, 3600, min_open=True), default=30.0, metavar="S")
 @json_option

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...node import browsing, describing, querying
+from ...node.answer import summary
 from ...node.home import Home
 from ...node.source.loader import Loader
 from ...node.source.source import Source
@@ -23,7 +24,7 @@ def loaded(home: str) -> Iterator[tuple[Identity, Store, Source]]:
 def query_offline(home: str, given: Json) -> Json:
     with loaded(home) as (identity, store, source):
         answer = querying.answer_locally(given["q"], source, identity.id)
-        result = {"objects": answer.objects[: given["limit"]], **answer.summary()}
+        result = {"objects": answer.objects[: given["limit"]], **summary(answer)}
         if given["details"]:
             languages = given["lang"].split(",")
             summaries = describing.summarize_locally(source, store, result["objects"], languages)

@@ -4,6 +4,7 @@ import click
 
 from ...node.errors import TaxonetError
 from ...node.home import Home
+from ...node.source.changes import read_invitation
 from ..output import complain, counted, json_option, report, say_json, say_table
 from .local import editing
 
@@ -32,8 +33,7 @@ def add(home: str, alias: str, peer: str, address: str | None, as_json: bool) ->
     Example:
       taxonet peer add rome 7kq3vdxw5n2m4rjf6hbzt7yclsaoe2gu example.org:8468
     """
-    peer, _, invited_to = peer.strip().partition("@")
-    peer, address = peer.lower(), address or invited_to or None
+    peer, address = read_invitation(peer, address)
     with editing(home) as edit:
         former = edit.peers.by_alias.get(alias)
         edit.add_peer(alias, peer, address)

@@ -19,12 +19,13 @@ from ..output import (
     shortened,
     user_languages,
 )
+from .completion import complete_term
 
 _ROWS_AT_A_TERMINAL = 100
 
 
 @click.command("query")
-@click.argument("expression", metavar="EXPR")
+@click.argument("expression", metavar="EXPR", shell_complete=complete_term)
 @click.option("--fresh", is_flag=True, help="Use no cache on any peer.")
 @click.option("--local", is_flag=True, help="Use this node's own source alone.")
 @click.option(

@@ -5,10 +5,8 @@ what `take_effects` returns. Messages to one peer about one query must arrive in
 those about the cache. If any may have been lost, the shell says so with `lose`.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from ...overlay import limits
 from ..source.source import Source
 from .evaluation import Effect, Evaluation, Input, Received
 from .keeper import Change, Keeper
@@ -29,6 +27,7 @@ from .messages import (
     Tell,
 )
 from .paths import Budget, Paths
+from .shares import Shares
 from .tabled import Tabled
 from .visit import Visit
 
@@ -46,7 +45,7 @@ class Engine:
         self.evaluations: dict[bytes, Evaluation] = {}
         self._running: dict[bytes, Iterator[int]] = {}
         self._effects: list[Effect] = []
-        self._started_by: Counter[str] = Counter()
+        self._shares = Shares()
         # An Ask can arrive after the End, and must not start the query over.
         self._ended: dict[bytes, Gap] = {}
         self._forgotten = Gap(own_id, "it no longer holds the query")
@@ -79,15 +78,10 @@ class Engine:
             self.keeper.accept(peer, message, sent_at, now)
         elif isinstance(message, Invalidate):
             self._apply(*self.keeper.notified(peer, message))
+        elif isinstance(message, Ask | PathAsk):
+            self._take_ask(peer, message, sent_at, now)
         elif message.query in self.evaluations:
             self._deliver(self.evaluations[message.query], Received(peer, message, sent_at))
-        elif isinstance(message, Ask | PathAsk):
-            if gap := self._objection(peer, message):
-                self._effects.append(Send(peer, Refuse(message.query, gap)))
-                return
-            is_paths = isinstance(message, PathAsk)
-            evaluation = self._create(message.query, message.options, is_paths, peer, now)
-            self._deliver(evaluation, Received(peer, message, sent_at))
         elif isinstance(message, Tell) and message.number:
             gap = self._ended.get(message.query, self._forgotten)
             self._effects.append(Send(peer, Refuse(message.query, gap)))
@@ -129,10 +123,10 @@ class Engine:
         return {peer for evaluation in self.evaluations.values() for peer in evaluation.awaited()}
 
     def advance(self, now: float) -> None:
-        """Gives the query that has waited longest its turn."""
-        query = next(iter(self._running), None)
-        if query is None:
+        """Gives one query its turn."""
+        if not self._running:
             return
+        query = self._shares.next_turn(self._running)
         evaluation, work = self.evaluations[query], self._running.pop(query)
         evaluation.visit.now = now
         done = 0
@@ -151,12 +145,19 @@ class Engine:
         self._effects.clear()
         return effects
 
-    def _objection(self, peer: str, ask: Ask | PathAsk) -> Gap | None:
-        if self._started_by[peer] >= limits.QUERIES_PER_PEER:
-            return Gap(self.own_id, "refused: too many open queries from one peer")
-        if len(self.evaluations) >= limits.QUERIES:
-            return Gap(self.own_id, "refused: too many open queries")
-        return self._ended.get(ask.query)
+    def _take_ask(self, peer: str, ask: Ask | PathAsk, sent_at: float, now: float) -> None:
+        evaluation, gap = self.evaluations.get(ask.query), self._ended.get(ask.query)
+        if gap is None and (objection := self._shares.objection(peer, ask)):
+            gap = Gap(self.own_id, f"refused: {objection}")
+        if gap is None:
+            is_paths = isinstance(ask, PathAsk)
+            evaluation = evaluation or self._create(ask.query, ask.options, is_paths, peer, now)
+            self._deliver(evaluation, Received(peer, ask, sent_at))
+            return
+        refusal = Refuse(ask.query, gap)
+        self._effects.append(Send(peer, refusal))
+        if evaluation:  # a refusal parts the two, whichever of them makes it
+            self._deliver(evaluation, Received(peer, refusal, sent_at))
 
     def _create(
         self, query: bytes, options: Options, is_paths: bool, peer: str, now: float
@@ -165,11 +166,11 @@ class Engine:
         evaluation: Evaluation
         if is_paths:
             budget = self._budgets.setdefault(query, Budget())
-            evaluation = Paths(query, visit, self._effects.append, peer, budget)
+            evaluation = Paths(query, visit, self._effects.append, budget)
         else:
-            evaluation = Tabled(query, visit, self._effects.append, peer)
+            evaluation = Tabled(query, visit, self._effects.append)
         self.evaluations[query] = evaluation
-        self._started_by[peer] += 1
+        self._shares.open(query, peer)
         return evaluation
 
     def _deliver(self, evaluation: Evaluation, item: Input) -> None:
@@ -181,7 +182,7 @@ class Engine:
         query = evaluation.query
         del self.evaluations[query]
         self._running.pop(query, None)
-        self._started_by -= Counter([evaluation.started_by])
+        self._shares.close(query)
         if not evaluation.may_resume:
             self._ended[query] = evaluation.withdrawn_for or self._forgotten
         for remembered in (self._ended, self._budgets):

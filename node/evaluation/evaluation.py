@@ -31,13 +31,10 @@ Input = Received | Lost | Providers
 
 
 class Evaluation(ABC):
-    def __init__(
-        self, query: bytes, visit: Visit, emit: Callable[[Effect], None], started_by: str
-    ) -> None:
+    def __init__(self, query: bytes, visit: Visit, emit: Callable[[Effect], None]) -> None:
         self.query = query
         self.visit = visit
         self.emit = emit
-        self.started_by = started_by
         self.inbox: deque[Input] = deque()
         self.is_over = False
         self.may_resume = False  # a later Ask may start the query here again

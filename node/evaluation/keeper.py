@@ -22,6 +22,7 @@ from .messages import Foreign, Invalidate, Key, Push, Pushed, Send, Want
 from .registrations import ForeignTail, Registrations, meant
 
 _ENTRY_OVERHEAD_BYTES = 300
+_LONGEST_NICKNAME = 200  # subscriptions are counted, not weighed, and a peer can invent any name
 
 Change = Mapping[str, set[str]]
 """Names whose answers may have changed, by peer; our own are under ""."""
@@ -55,11 +56,12 @@ class Keeper:
         """Promises to report changes to `want`, unless the peer has too many such promises."""
         held = sum(len(self.watchers.names(Party(peer, shared))) for shared in (False, True))
         room = min(limits.SUBSCRIPTIONS_PER_PEER - held, limits.SUBSCRIPTIONS - len(self.watchers))
-        if len(want.terms) > room:
+        vocabulary = self.source.taxonomy.vocabulary
+        nicknames = set(want.terms) - vocabulary.terms
+        if len(want.terms) > room or any(len(name) > _LONGEST_NICKNAME for name in nicknames):
             return False
         self.watchers.add(Party(peer, want.op == "own"), want.terms, now + self.lease_seconds)
-        vocabulary = self.source.taxonomy.vocabulary
-        for name in set(want.terms) - vocabulary.terms:
+        for name in nicknames:
             self._nicknames[name] = meant(vocabulary, name)
         return True
 

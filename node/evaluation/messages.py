@@ -1,5 +1,6 @@
 """What the engines say to other peers, and what they ask of the shell around them."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
@@ -16,6 +17,11 @@ NO_LEASE: RelativeLease = (0.0, None)
 
 INDEX = "index"
 """Stands for the peer in a `Gap` when it was a lookup that failed."""
+
+
+def bulk(names: Collection[str]) -> int:
+    """The memory that names take, in units of one short name."""
+    return len(names) + sum(map(len, names)) // 64
 
 
 class Want(Record, frozen=True, cache_hash=True):

@@ -75,10 +75,9 @@ class Paths(Evaluation):
         query: bytes,
         visit: Visit,
         emit: Callable[[Effect], None],
-        started_by: str,
         budget: Budget,
     ) -> None:
-        super().__init__(query, visit, emit, started_by)
+        super().__init__(query, visit, emit)
         self._budget = budget
         self._me = visit.own_id
         self._posed: dict[Key, _Call] = {}
@@ -146,13 +145,14 @@ class Paths(Evaluation):
             if (policy.heads and is_head) or (policy.tails and is_tail):
                 call.visited, call.whole, call.to_be_cached = (call.term,), True, True
         if peer == self._me or self._from_cache(call.answer, call.term, own=call.own):
-            self._budget.calls += 1
+            self._budget.calls += 1 + len(call.visited) // 32
             self._unopened.append(call)
             if peer == self._me:
                 self._note_ask(call)
             return
         self._note_ask(call)
         self._budget.asks += 1
+        self._budget.calls += len(call.visited) // 32
         self._remote[self._budget.asks] = call
         self.visit.note_asked(peer, Want("own" if call.own else "all", (name,)))
         options = self.onward_options()
@@ -171,6 +171,9 @@ class Paths(Evaluation):
         if name in source.tags:
             call.answer.add(source.tags[name])
         for tail in source.taxonomy.tails.get(name, ()):
+            if self._budget.is_spent:
+                self._exhaust()
+                return
             self._follow(call, tuple(Term(term.name, term.peer or self._me) for term in tail))
         if call.own or not self._is_global(name):
             self._count_down(call)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...overlay import limits
 from ...overlay.errors import Refusal
 from ..source.vocabulary import Vocabulary
+from .messages import bulk
 
 
 class ForeignTail(NamedTuple):
@@ -19,18 +20,20 @@ class Registrations:
     def __init__(self) -> None:
         self.tails: dict[str, Sequence[tuple[str, ...]]] = {}
         self.wants_pushes: set[str] = set()
+        self._sizes: dict[str, int] = {}
         self._index: dict[str, list[ForeignTail]] = {}
         self._indexed_by: Vocabulary | None = None
 
     def replace(self, peer: str, tails: Sequence[tuple[str, ...]], *, pushes: bool) -> None:
-        size = sum(map(len, tails))
-        others = sum(len(t) for owner, own in self.tails.items() if owner != peer for t in own)
+        size = sum(map(bulk, tails))
+        others = sum(self._sizes.values()) - self._sizes.get(peer, 0)
         if size > limits.REGISTERED_TERMS_PER_PEER or size + others > limits.REGISTERED_TERMS:
             raise Refusal("too many registered articulations")
         self.tails.pop(peer, None)
+        self._sizes.pop(peer, None)
         self.wants_pushes.discard(peer)
         if tails := [tail for tail in tails if tail]:
-            self.tails[peer] = tails
+            self.tails[peer], self._sizes[peer] = tails, size
             if pushes:
                 self.wants_pushes.add(peer)
         self._indexed_by = None

@@ -50,10 +50,8 @@ from .visit import Visit
 
 
 class Tabled(Evaluation):
-    def __init__(
-        self, query: bytes, visit: Visit, emit: Callable[[Effect], None], started_by: str
-    ) -> None:
-        super().__init__(query, visit, emit, started_by)
+    def __init__(self, query: bytes, visit: Visit, emit: Callable[[Effect], None]) -> None:
+        super().__init__(query, visit, emit)
         self._table = Table(visit)
         self._evidence = None if visit.options.focus is None else Evidence(visit)
         self._posed: dict[Key, Cell] = {}

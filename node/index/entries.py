@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from ...overlay import limits
 from ...overlay.identity import Identity, is_signed
@@ -46,6 +47,9 @@ class Seal(Record, frozen=True):
     copies: Annotated[int, Meta(ge=1, le=TERM_COPIES)]
     root: Digest
     signature: Signature
+    is_private: bool = (
+        False  # a holder shows these only to peers that it lists, and never relays them
+    )
 
 
 class Entry(Record, frozen=True):
@@ -70,7 +74,7 @@ class Draft(NamedTuple):
 
 
 def seal(
-    identity: Identity, drafts: Sequence[Draft], expires: int, copies: int
+    identity: Identity, drafts: Sequence[Draft], expires: int, copies: int, is_private: bool = False
 ) -> Iterator[Bundle]:
     for start in range(0, len(drafts), _BATCH):
         batch = drafts[start : start + _BATCH]
@@ -84,10 +88,8 @@ def seal(
             Entry(*draft, n, b"".join([tier[(n >> up) ^ 1] for up, tier in enumerate(levels)]))
             for n, draft in enumerate(batch)
         ]
-        signature = identity.sign(_signed_bytes(identity.name, expires, copies, level[0]))
-        yield Bundle(
-            Seal(identity.public_key, identity.name, expires, copies, level[0], signature), entries
-        )
+        blank = Seal(identity.public_key, identity.name, expires, copies, level[0], b"", is_private)
+        yield Bundle(replace(blank, signature=identity.sign(_signed_bytes(blank))), entries)
 
 
 def genuine(bundle: Bundle, now: float) -> list[Entry]:
@@ -95,8 +97,7 @@ def genuine(bundle: Bundle, now: float) -> list[Entry]:
     stamp = bundle.seal
     if not now < stamp.expires <= now + LIFETIME_SECONDS + limits.CLOCK_SKEW_SECONDS:
         return []
-    signed = _signed_bytes(stamp.name, stamp.expires, stamp.copies, stamp.root)
-    if not (bundle.entries and is_signed(stamp.publisher, stamp.signature, signed)):
+    if not (bundle.entries and is_signed(stamp.publisher, stamp.signature, _signed_bytes(stamp))):
         return []
     return [entry for entry in bundle.entries if _root_of(entry) == stamp.root]
 
@@ -127,5 +128,6 @@ def _branch(left: bytes, right: bytes) -> bytes:
     return hashlib.sha256(b"\1" + left + right).digest()
 
 
-def _signed_bytes(name: str, expires: int, copies: int, root: bytes) -> bytes:
-    return b"taxonet/1 index" + root + struct.pack(">QB", expires, copies) + name.encode()
+def _signed_bytes(stamp: Seal) -> bytes:
+    terms = struct.pack(">QB?", stamp.expires, stamp.copies, stamp.is_private)
+    return b"taxonet/1 index" + stamp.root + terms + stamp.name.encode()

@@ -9,6 +9,7 @@ import logging
 import time
 from collections import defaultdict
 from contextlib import suppress
+from math import inf
 
 import trio
 
@@ -28,25 +29,32 @@ from .requests import Cursor, in_requests
 log = logging.getLogger("taxonet.index")
 
 _POLL_SECONDS = 1.0
+_SERVING_SECONDS = 3.0  # for a publisher to notice a newcomer and send it its entries
 _MOST_PUBLISHERS = 10_000  # what one SQL statement can list
 
 
 async def hand_over_forever(holder: Holder, dht: Dht) -> None:
-    before = {dht.id}
+    arrived_at, heard_at = {dht.id: -inf}, {dht.id: inf}
     while True:
         await trio.sleep(_POLL_SECONDS)
-        contacts = dht.table.contacts()
-        now = {dht.id} | {
-            c.id for c in contacts if dht.role_of(c) is Role.HOLDER and holder.is_welcome(c.peer)
+        present = {dht.id: inf} | {
+            contact.id: dht.last_heard(contact)
+            for contact in dht.table.contacts()
+            if dht.role_of(contact) is Role.HOLDER and holder.admission.is_welcome(contact.peer)
         }
-        if now == before:
-            continue
-        try:
-            if len(before) > 1:  # with no earlier view, every neighbour would seem new
-                await _hand_over(holder, dht.id, sorted(before), sorted(now))
-        except StorageError as error:
-            log.error("%s", error)
-        before = now
+        # With no earlier view, every neighbour would seem new.
+        if present.keys() != heard_at.keys() and len(heard_at) > 1:
+            # A publisher is missed only some time after it left. It cannot have served the nodes
+            # that came in between.
+            gone = heard_at.keys() - present.keys()
+            since = min((heard_at[node] for node in gone), default=inf) - _SERVING_SECONDS
+            before = gone.union(node for node in heard_at if arrived_at[node] < since)
+            try:
+                await _hand_over(holder, dht.id, sorted(before), sorted(present))
+            except StorageError as error:
+                log.error("%s", error)
+        arrived_at = {node: arrived_at.get(node, trio.current_time()) for node in present}
+        heard_at = present
 
 
 async def _hand_over(holder: Holder, own: int, before: list[int], now: list[int]) -> None:
@@ -64,7 +72,8 @@ async def _hand_over(holder: Holder, own: int, before: list[int], now: list[int]
     while after:
         page = await holder.database.run(holdings.scan, absent, after, last_key, time.time())
         after = page.more_after
-        for node, bundles in _heirs(page.bundles, own, before, now).items():
+        public = [bundle for bundle in page.bundles if not bundle.seal.is_private]
+        for node, bundles in _heirs(public, own, before, now).items():
             with suppress(PeerUnavailable):
                 for request in in_requests(bundles):
                     await holder.store_at(peer_of(node), request)

@@ -11,6 +11,7 @@ from ...overlay import limits
 from ...overlay.errors import PeerUnavailable, Refusal
 from ...overlay.ids import id_of_key, id_to_bytes
 from ...overlay.overlay import Overlay
+from ..admission import Admission
 from ..errors import StorageError
 from . import holdings
 from .database import IndexDatabase
@@ -27,12 +28,12 @@ class Holder:
         self,
         database: IndexDatabase,
         overlay: Overlay,
-        is_welcome: Callable[[str], bool],
+        admission: Admission,
         reprovided: Callable[[Iterable[str]], None],
         counters: Counter[str],
     ) -> None:
         self.database = database
-        self.is_welcome = is_welcome
+        self.admission = admission
         self._overlay, self._reprovided, self._counters = overlay, reprovided, counters
         self._own_id = overlay.pool.identity.id
         overlay.serve("store", Store, self._store)
@@ -55,15 +56,20 @@ class Holder:
         self._counters["query_messages_sent"] += request.for_query
         return await self._overlay.request(peer, "fetch", request, Fetched)
 
-    async def _fetch(self, _: str, request: Fetch) -> Fetched:
+    async def _fetch(self, peer: str, request: Fetch) -> Fetched:
         self._counters["query_messages_sent"] += request.for_query
-        return await self.database.run(holdings.fetch, request, time.time())
+        page = await self.database.run(holdings.fetch, request, time.time())
+        if self.admission.is_known(peer):
+            return page
+        return Fetched([b for b in page.bundles if not b.seal.is_private], page.more_after)
 
     async def _store(self, _: str, request: Store) -> Stored:
         offered = sum(len(bundle.entries) for bundle in request.bundles)
         if offered > limits.INDEX_KEYS:
             raise Refusal(f"over {limits.INDEX_KEYS} entries at once")
-        welcome = [b for b in request.bundles if self.is_welcome(id_of_key(b.seal.publisher))]
+        welcome = [
+            b for b in request.bundles if self.admission.is_welcome(id_of_key(b.seal.publisher))
+        ]
         verified = await self.verify(welcome)
         stored = await self._keep(verified)
         if dropped := offered - sum(len(bundle.entries) for bundle in verified):

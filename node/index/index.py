@@ -35,7 +35,7 @@ class Index:
     ) -> None:
         identity = overlay.pool.identity
         self._dht, self._keeper, self._admission = overlay.dht, keeper, admission
-        self.holder = Holder(database, overlay, admission.is_welcome, reprovided, counters)
+        self.holder = Holder(database, overlay, admission, reprovided, counters)
         self.reader = Reader(
             self.holder, identity.id, self._for_reading, reads_all=admission.is_private
         )

@@ -1,12 +1,12 @@
 """What we have published, at which version, and who has acknowledged it."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
 from .database import marks, read_note, write_note
-from .entries import TERM_COPIES, WITHDRAWN
+from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN
 
 PAGE = 4096
 
@@ -91,3 +91,10 @@ def published_terms(connection: Connection) -> set[str]:
         "SELECT payload FROM ledger WHERE copies = ? AND payload != x''", (TERM_COPIES,)
     )
     return {payload.decode() for (payload,) in rows}
+
+
+def published_objects(connection: Connection) -> Iterator[bytes]:
+    rows = connection.execute(
+        "SELECT key FROM ledger WHERE copies = ? AND payload != x''", (OBJECT_COPIES,)
+    )
+    return (key for (key,) in rows)

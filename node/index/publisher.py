@@ -166,7 +166,8 @@ class Publisher:
         self, drafts: list[Draft], now: int, copies: int, lacking: dict[bytes, list[str]]
     ) -> dict[str, list[Bundle]]:
         bundles = defaultdict(list)
-        for bundle in seal(self._identity, drafts, now + LIFETIME_SECONDS, copies):
+        is_private = self._holder.admission.is_private
+        for bundle in seal(self._identity, drafts, now + LIFETIME_SECONDS, copies, is_private):
             by_holder = defaultdict(list)
             for entry in bundle.entries:
                 for peer in lacking[entry.key]:

@@ -82,7 +82,11 @@ class Reader:
         if holders.expects_company and not heard_anyone:
             reading.failed = set(keys)
         for peers, group in holders.as_they_were(keys, copies):
-            reading.failed.update(k for k in group if reading.heard_from[k].isdisjoint(peers))
+            # A publisher passes over a holder that is slow for a moment, so where there are many,
+            # the word of one is not enough.
+            quorum = max(1, len(peers) // 4)
+            heard = reading.heard_from
+            reading.failed.update(k for k in group if len(heard[k].intersection(peers)) < quorum)
         return reading
 
     async def _fetch(self, peer: str, keys: list[bytes], reading: Reading, for_query: bool) -> None:
@@ -124,7 +128,11 @@ class Reader:
             if entry.key in versions
             and entry.sequence > versions[entry.key].get(publisher, _NONE).sequence
         ]
-        return Bundle(bundle.seal, entries) if entries and self._holder.is_welcome(peer) else None
+        return (
+            Bundle(bundle.seal, entries)
+            if entries and self._holder.admission.is_welcome(peer)
+            else None
+        )
 
 
 _NONE = Version(-1, b"", "")

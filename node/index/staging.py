@@ -2,12 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from sqlite3 import Connection
 
 import trio
 from pyroaring import BitMap
 
 from ...overlay import limits
 from ...overlay.schema import encode
+from ..errors import StorageError
 from ..source.objects import unite
 from ..source.source import Source
 from ..source.store import Store
@@ -20,6 +24,14 @@ _AT_ONCE = 16_384
 # The note "staged" holds the revision whose objects the ledger reflects, or one of these.
 _NO_OBJECTS = -1
 _UNDER_WAY = -2
+_RESTORED = -3
+
+
+def note_restore(index_file: Path) -> None:
+    """The ledger may now list objects that the source has never heard of."""
+    if index_file.exists():
+        with suppress(StorageError), IndexDatabase(index_file) as database:
+            trio.run(database.run, write_note, "staged", _RESTORED)
 
 
 class Staging:
@@ -43,6 +55,8 @@ class Staging:
         source = self._source
         self._terms = await self._database.run(ledger.published_terms)
         staged = await self._database.run(read_note, "staged")
+        if staged is not None and (staged == _RESTORED or staged > source.revision):
+            await self._database.run(_withdraw_all_but, source)
         self.is_first_run = staged is None or (staged == _NO_OBJECTS and self._publishes_objects)
         if self.is_first_run:
             self._objects = source.objects if self._publishes_objects else BitMap()
@@ -84,6 +98,12 @@ class Staging:
 
     async def _note_progress(self) -> None:
         await self._database.run(write_note, "staged", _UNDER_WAY if self._objects else self._state)
+
+
+def _withdraw_all_but(connection: Connection, source: Source) -> None:
+    ours = set(map(object_key, source.ids.ids(source.objects)))
+    strays = [key for key in ledger.published_objects(connection) if key not in ours]
+    ledger.stage(connection, dict.fromkeys(strays, WITHDRAWN), OBJECT_COPIES)
 
 
 def _describe(source: Source, store: Store, objects: BitMap) -> dict[bytes, bytes]:

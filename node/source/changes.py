@@ -48,6 +48,12 @@ def remove_rule(edit: Edit, text: str) -> dict[str, Any]:
     return {"rules": removed, "removed": len(removed)}
 
 
+def read_invitation(written: str, address: str | None) -> tuple[str, str | None]:
+    """The id and address in `ID` or `ID@HOST:PORT`. An address given beside it wins."""
+    peer, _, invited_to = written.strip().partition("@")
+    return peer.lower(), address or invited_to or None
+
+
 def _own_name(text: str) -> str:
     term = parse_term(text)
     if term.peer:

@@ -61,12 +61,13 @@ class Dht:
     async def join(self, bootstrap: Sequence[Address]) -> None:
         """Tries once, then goes on trying and keeping the table fresh in the background."""
         self.bootstrap = bootstrap
-        if failures := await self._call_everyone(bootstrap):
+        if failures := await self.call_everyone(bootstrap):
             outcome = "" if self.table.contacts() else "; running alone, and trying again"
             log.warning("could not join through %s%s", ", ".join(failures), outcome)
         self._tasks.start_soon(self._keep_up)
 
-    async def _call_everyone(self, bootstrap: Sequence[Address]) -> list[str]:
+    async def call_everyone(self, bootstrap: Sequence[Address]) -> list[str]:
+        """One attempt to join. Returns what could not be reached."""
         failures: list[str] = []
         async with trio.open_nursery() as calls:
             for address in bootstrap:
@@ -117,7 +118,7 @@ class Dht:
             await trio.sleep(_UPKEEP_SECONDS / 2 if pause < _UPKEEP_SECONDS else _UPKEEP_SECONDS)
             now, contacts = trio.current_time(), self.table.contacts()
             if not contacts or now >= due:
-                await self._call_everyone(self.bootstrap)
+                await self.call_everyone(self.bootstrap)
                 if not contacts and self.table.contacts():
                     log.info("joined the network")
                 pause = min(2 * pause, _REFRESH_SECONDS) if contacts else _UPKEEP_SECONDS / 2
@@ -152,6 +153,12 @@ class Dht:
     ) -> Neighbourhood:
         seeds = self.table.contacts()
         seeds += self.absent()[-K:] if not seeds else []
+        # A node that has just moved keeps its old place until that address has failed its checks.
+        seeds += [
+            Contact(known.id, claimed)
+            for known in seeds
+            if (claimed := self._claims.get(known.id, known.address)) != known.address
+        ]
         seeds.sort(key=lambda contact: contact.id ^ target)
         found = await Lookup(self.protocol, target, discovered).run(seeds[: 2 * K])
         for contact in found.answered:
@@ -178,6 +185,9 @@ class Dht:
 
     def role_of(self, contact: Contact) -> Role | None:
         return self._roles.get(contact)
+
+    def last_heard(self, contact: Contact) -> float:
+        return self._heard_at[contact]
 
     def _heard_from(self, contact: Contact) -> None:
         _remember(self._claims, contact.id, contact.address)

@@ -10,29 +10,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from support import oracle
 from support.networks import MODES, Simulation, random_edit, random_network, random_query, written
-from support.oracle import Peer
 from taxonet.node.evaluation.keeper import Keeper
 
 LEASE = 20.0
 seeds = st.integers(0, 2**32).map(random.Random)
 engines = st.sampled_from(["tabled", "tabled", "paths"])
-
-
-def bounds(states, term):
-    """The least and the most that a term's answer can be, if made from parts of these states."""
-
-    def merged(combine):
-        return {
-            name: Peer(
-                combine(*(state[name].tags for state in states)),
-                combine(*(state[name].rules for state in states)),
-                peer.declared,
-                peer.shared,
-            )
-            for name, peer in states[0].items()
-        }
-
-    return oracle.answer(merged(set.intersection), term), oracle.answer(merged(set.union), term)
 
 
 class Freshness(RuleBasedStateMachine):
@@ -96,7 +78,7 @@ class Freshness(RuleBasedStateMachine):
     def assert_no_staler(self, posed, term, since):
         if not posed.outcome.exhausted:
             states = [self.network, *(state for state, ended in self.past if ended >= since)]
-            least, most = bounds(states, term)
+            least, most = oracle.bounds(states, term)
             assert least <= self.simulation.objects(posed) <= most
             assert posed.outcome.cache_age(posed.finished_at) <= LEASE + 5
 

@@ -74,3 +74,20 @@ def answer(network, query, model=None):
 
 def implied(network, item):
     return {term for term, items in least_model(network).items() if item in items}
+
+
+def bounds(states, term):
+    """The least and the most that a term's answer can be, if made from parts of these states."""
+
+    def merged(combine):
+        return {
+            name: Peer(
+                combine(*(state[name].tags for state in states)),
+                combine(*(state[name].rules for state in states)),
+                peer.declared,
+                peer.shared,
+            )
+            for name, peer in states[0].items()
+        }
+
+    return answer(merged(set.intersection), term), answer(merged(set.union), term)

@@ -9,12 +9,13 @@ a.json("query", "x")["objects"]
 
 import os
 import signal
+import sys
 
 from taxonet.cli.processes import Cluster, wait_until
 from taxonet.node.home import Home
 from taxonet.node.source.terms import Rule, Term
 
-__all__ = ["Cluster", "ask", "build", "freeze", "load", "status", "thaw", "wait_until"]
+__all__ = ["Cluster", "ask", "build", "freeze", "load", "prepare", "status", "thaw", "wait_until"]
 
 
 def load(home, name, peer):
@@ -30,11 +31,23 @@ def load(home, name, peer):
             edit.tag(item, term)
 
 
-def build(cluster, network):
+def prepare(node, code="", limits=None):
+    """From now on, the node's processes first run `code` and take these values for limits."""
+    lines = [
+        code,
+        f"from taxonet.overlay import limits; vars(limits).update({limits or {}})",
+        "from taxonet.cli.main import main; main()",
+    ]
+    node.command = sys.executable, "-c", "\n".join(lines)
+
+
+def build(cluster, network, limits=None):
     nodes = [cluster.add(name) for name in network]
     cluster.introduce()
     for node in nodes:
         load(node.home, node.name, network[node.name])
+        if limits:
+            prepare(node, limits=limits)
     return nodes
 
 
@@ -43,7 +56,7 @@ def ask(node, query, **given):
 
 
 def status(node):
-    return node.client.call("GET", "status")
+    return node.client.status()
 
 
 def freeze(node):

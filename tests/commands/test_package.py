@@ -1,0 +1,99 @@
+"""The product as it is shipped: its layout, its demo and its examples."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import click
+import pytest
+
+from taxonet.cli.main import taxonet
+
+ROOT = Path(__file__).parents[2]
+MAY_IMPORT = {
+    "cli": {"node", "caching", "overlay"},
+    "node": {"caching", "overlay"},
+    "caching": set(),
+    "overlay": set(),
+}
+
+
+def shipped_files():
+    files = (path for package in MAY_IMPORT for path in (ROOT / package).rglob("*.*"))
+    return [path.relative_to(ROOT) for path in files if "__pycache__" not in path.parts]
+
+
+def test_imports_run_one_way_and_kademlia_stays_in_its_corner():
+    for path in (path for path in shipped_files() if path.suffix == ".py"):
+        for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module:
+                top = node.module.split(".")[0]
+                assert node.level < len(path.parts) or top in MAY_IMPORT[path.parts[0]], path
+                assert top != "kademlia" or path.parts[:2] == ("overlay", "dht"), path
+
+
+def test_every_command_has_an_example_in_its_help():
+    context = click.Context(taxonet)
+    for name in taxonet.list_commands(context):
+        assert "Example" in taxonet.get_command(context, name).help, name
+
+
+def test_the_demo_runs_from_a_wheel_that_holds_every_file(tmp_path):
+    for name in MAY_IMPORT:
+        shutil.copytree(ROOT / name, tmp_path / "source" / name)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
+    subprocess.run([*build, tmp_path / "source"], check=True, capture_output=True, cwd=tmp_path)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {f"taxonet/{path.as_posix()}" for path in shipped_files()} <= set(wheel.namelist())
+        wheel.extractall(tmp_path / "installed")
+
+    (scratch := tmp_path / "scratch").mkdir()
+    where = os.environ | {"PYTHONPATH": str(tmp_path / "installed"), "TMPDIR": str(scratch)}
+
+    def python(*arguments):
+        return subprocess.check_output(
+            [sys.executable, *arguments], env=where, cwd=tmp_path, text=True
+        )
+
+    assert "installed" in python("-c", "import taxonet.cli as cli; print(cli.__file__)")
+    steps = json.loads(python("-m", "taxonet.cli", "demo", "--json"))["steps"]
+    first, again, cycle, proof, shared, described, lacking = (step["result"] for step in steps)
+    assert (first["count"], again["stats"]["messages"], cycle["count"]) == (5, 0, 3)
+    assert {step["name"] for step in proof["proof"]} == {"london", "rome", "berlin"}
+    assert shared["objects"] == ["specimen:dodo", "specimen:moa"]
+    assert {term["name"] for term in described["terms"]} == {"london", "berlin"}
+    assert [peer["name"] for peer in lacking["missing"]] == ["berlin"]
+    assert list(scratch.iterdir()) == []
+
+
+def example(name, *flags):
+    return subprocess.check_output(
+        [sys.executable, ROOT / "examples" / name / "run.py", *flags], text=True
+    )
+
+
+def test_the_paper_example():
+    assert example("paper").count("Answer: o2 o4\n") == 2
+
+
+@pytest.mark.parametrize("flags", [(), ("--shared",)], ids=["mapped", "shared"])
+def test_the_rare_disease_example(flags):
+    printed = example("rare-diseases", *flags)
+    rows = [line.rsplit(None, 3) for line in printed.splitlines() if line.startswith("HP:")]
+    assert "Left out 2,711 rows" in printed
+    assert {query: count for query, count, _, _ in rows} == {
+        "HP:0001250": "2,973",
+        "HP:0001627": "2,232",
+        "HP:0000707": "8,165",
+        "HP:0000118": "12,679",
+        "HP:0001250 AND HP:0001627": "775",
+        "HP:0001250 AND HP:0001627 AND NOT HP:0001249": "299",
+    }
+    assert all(int(messages) <= 300 for _, _, messages, _ in rows)
