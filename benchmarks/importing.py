@@ -1,6 +1,6 @@
 """Times `taxonet import` on generated catalogues, each into a new home.
 
-.venv/bin/python benchmarks/importing.py [--rows 100000 1000000] [--runs 3]
+.venv/bin/python benchmarks/importing.py [--rows 100000 1000000] [--runs 3] [--titles]
 """
 
 import argparse
