@@ -32,6 +32,7 @@ from .wire import Receiver, Sender
 log = logging.getLogger("taxonet.node")
 
 _TICK_SECONDS = 0.1
+_STEPS_BETWEEN_TURNS = 12
 
 
 @dataclass
@@ -98,6 +99,10 @@ class Shell:
     async def _work(self) -> None:
         while True:
             await self._has_work.wait()
+            # A message takes dozens of short task steps to pass, each of which would otherwise
+            # wait for a whole turn of long work.
+            for _ in range(_STEPS_BETWEEN_TURNS):
+                await trio.lowlevel.checkpoint()
             self._has_work = trio.Event()
             self.pump()
 

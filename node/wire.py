@@ -7,7 +7,8 @@ answer is sent again as two bytes.
 
 import hashlib
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Annotated
 
 import msgspec
@@ -99,6 +100,8 @@ class Receiver:
     def __init__(self, intern: Callable[[Sequence[str]], Sequence[int]]) -> None:
         self._intern = intern
         self._numbers: dict[int, int] = {}  # theirs to ours
+        self._blocks: list[tuple[BitMap, range]] = []  # the same, where ours follow one another
+        self._known = 0
         self._slots: dict[int, BitMap] = {}
         self._streams: dict[int, BitMap] = {}
         self._streamed = 0
@@ -112,9 +115,14 @@ class Receiver:
         theirs = _bitmap(message.numbers)
         if len(theirs) != len(message.ids):
             raise ProtocolError("ids and their numbers do not match")
-        if len(self._numbers) + len(theirs) > limits.ANSWER_OBJECTS:
+        self._known += len(theirs)
+        if self._known > limits.ANSWER_OBJECTS:
             raise ProtocolError(f"an answer is over {limits.ANSWER_OBJECTS:,} objects")
-        self._numbers.update(zip(theirs.to_array(), self._intern(message.ids), strict=True))
+        ours = self._intern(message.ids)
+        if isinstance(ours, range) and len(ours) == _IDS_PER_MESSAGE:
+            self._blocks.append((theirs, ours))
+        else:
+            self._numbers.update(zip(theirs.to_array(), ours, strict=True))
 
     def take_pieces(self, body: Raw) -> None:
         self._translated = 0
@@ -154,10 +162,25 @@ class Receiver:
         self._translated += len(theirs)
         if self._translated > limits.ANSWER_OBJECTS:
             raise ProtocolError(f"an answer is over {limits.ANSWER_OBJECTS:,} objects")
+        objects = BitMap()
+        for block, ours in self._blocks:
+            if part := block & theirs:
+                objects.update(_picked(ours, block, part))
+                theirs = theirs - block
         try:
-            return BitMap(list(map(self._numbers.__getitem__, theirs.to_array())))
+            return objects | BitMap(list(map(self._numbers.__getitem__, theirs.to_array())))
         except KeyError:
             raise ProtocolError("a set holds objects whose ids were not sent") from None
+
+
+def _picked(ours: range, block: BitMap, part: BitMap) -> Iterable[int]:
+    """Our numbers for a part of a block. They stand in the same order as theirs."""
+    span = ours[block.rank(part.min()) - 1 : block.rank(part.max())]
+    if len(span) == len(part):
+        return BitMap(span)
+    if len(part) < len(block) // 16:
+        return [ours[block.rank(number) - 1] for number in part]
+    return list(compress(ours, map(part.__contains__, block.to_array())))
 
 
 def _bitmap(data: bytes) -> BitMap:

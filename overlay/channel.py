@@ -8,6 +8,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from socket import SO_RCVBUF, SOL_SOCKET
 
 import trio
 from msgspec import Raw
@@ -20,6 +21,8 @@ from .identity import Identity
 from .schema import Count, Record, Text, decode, encode
 
 _READ_BYTES = 256 * limits.KIB
+# Left to itself the kernel buffers megabytes, and a short answer waits behind all of them.
+_RECEIVE_BUFFER_BYTES = 256 * limits.KIB
 _COSTLY_SECONDS = 0.05  # after a message that takes longer, other peers get as long to themselves
 
 
@@ -53,6 +56,7 @@ class Link:
         self.began, self.secured = began, secured
         self.writer = frames.FrameWriter(identity, greeting.peer, greeting.connection)
         self.reader = frames.FrameReader(greeting.key, identity.id, greeting.connection)
+        stream.transport_stream.setsockopt(SOL_SOCKET, SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         self.address = Address.of_socket(stream.transport_stream.socket.getpeername())
 
 

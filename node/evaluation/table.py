@@ -7,7 +7,10 @@ rules is united in one step. The table sends nothing: it lists what it wants fro
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 
+from pyroaring import BitMap
+
 from ...overlay import limits
+from ..source.objects import unite
 from ..source.taxonomy import Region, split_by_peer
 from ..source.terms import Tail, Term
 from .cells import Cell, settle
@@ -20,6 +23,7 @@ from .visit import Visit
 _SEPARATE_ANSWERS = 256
 # Fewer terms than this in one Ask are closed one by one, which lets their regions be reused.
 _SMALL_BATCH = 16
+_UNITED_AT_ONCE = 2000  # sets: some milliseconds, after which other queries have a turn
 
 
 class Table:
@@ -37,6 +41,7 @@ class Table:
         self._conjunctions: dict[Tail, Cell] = {}
         self._stops: set[str] = set()
         self._unopened: deque[tuple[Cell, tuple[str, ...]]] = deque()
+        self._unsummed: list[tuple[Cell, list[BitMap]]] = []
         self._changed: dict[Cell, None] = {}
 
     def demand(self, key: Key) -> Cell:
@@ -72,6 +77,12 @@ class Table:
             if self._unopened:
                 cell, roots = self._unopened.popleft()
                 yield self.extend(cell, roots, roots[0])
+        while self._unsummed:
+            cell, bitmaps = self._unsummed.pop()
+            for start in range(0, len(bitmaps), _UNITED_AT_ONCE):
+                batch = bitmaps[start : start + _UNITED_AT_ONCE]
+                cell.add(self.visit.in_focus(unite(batch)))
+                yield len(batch)
         changed, self._changed = self._changed, {}
         yield from settle(changed)
 
@@ -177,7 +188,7 @@ class Table:
     def _fill(self, cell: Cell, region: Region) -> None:
         self.visit.note_read(region.terms)
         self.touch(cell)
-        cell.add(self.visit.in_focus(self.visit.source.tagged(region)))
+        self._unsummed.append((cell, self.visit.source.tagged(region)))
         if region.heads:
             self._articulated.add(cell)
         for term in region.stops:
@@ -185,7 +196,7 @@ class Table:
         for tail in region.conjunctions:
             cell.read(self._conjunctions.get(tail) or self._conjunction(tail))
         for peer, names in region.foreign.items():
-            if len(names) > _SEPARATE_ANSWERS:
+            if len(names) > (_SEPARATE_ANSWERS if self.visit.uses_cache else _SMALL_BATCH):
                 most = limits.ASK_TERMS
                 wants = [Want("any", names[i : i + most]) for i in range(0, len(names), most)]
             else:

@@ -64,12 +64,16 @@ class Loader:
             yield Rule((Term(current),), name)
 
     def _load_objects(self, connection: Connection) -> None:
-        cursor = connection.execute(
-            "SELECT id FROM objects WHERE number >= ? ORDER BY number",
-            (self._same_below + len(self._renumbered),),
-        )
-        while rows := cursor.fetchmany(16_384):
-            numbers = self._source.ids.intern([row[0] for row in rows])
+        # Joined in SQL, which spares a Python tuple per row. Ids hold no line breaks.
+        query = """SELECT group_concat(id, char(10)) FROM
+            (SELECT id FROM objects WHERE number >= ? ORDER BY number LIMIT 16384)"""
+        while True:
+            start = self._same_below + len(self._renumbered)
+            (joined,) = connection.execute(query, (start,)).fetchone()
+            if joined is None:
+                return
+            rows = joined.split("\n")
+            numbers = self._source.ids.intern(rows)
             unchanged = range(self._same_below, self._same_below + len(rows))
             if not self._renumbered and numbers == unchanged:
                 self._same_below += len(rows)

@@ -57,12 +57,12 @@ class Source:
         default_factory=WeakKeyDictionary, init=False, repr=False
     )
 
-    def tagged(self, region: Region) -> BitMap:
-        """The objects tagged with any term of the region."""
+    def tagged(self, region: Region) -> list[BitMap]:
+        """The objects tagged with each term of the region."""
         operands = self._operands.get(region)
         if operands is None:
             operands = self._operands[region] = list(filter(None, map(self.tags.get, region.terms)))
-        return unite(operands)
+        return operands
 
     @cached_property
     def objects(self) -> BitMap:

@@ -13,6 +13,7 @@ from support.networks import (
     written,
 )
 from support.oracle import Peer
+from taxonet.node.evaluation import table
 from taxonet.node.evaluation.messages import Ask, Options, Tell
 from taxonet.node.source.terms import Term
 
@@ -34,6 +35,19 @@ def test_random_networks_give_the_least_model(engine, tacit):
         assert simulation.open_tables() == 0, seed
         nonempty += bool(simulation.objects(posed))
     assert nonempty > 100
+
+
+@pytest.mark.parametrize("mode", ["none", "extended"])
+def test_the_paths_taken_only_by_large_taxonomies_give_the_least_model_too(monkeypatch, mode):
+    for threshold in ("_SEPARATE_ANSWERS", "_SMALL_BATCH", "_UNITED_AT_ONCE"):
+        monkeypatch.setattr(table, threshold, 1)
+    for seed, rng in enumerate(seeded(200)):
+        built = random_network(rng, tacit=seed % 2, most_peers=3)
+        simulation = Simulation(built, seed, mode)
+        for origin in sorted(built) * 2:
+            query = random_query(rng, built, origin)
+            posed = simulation.ask(origin, written(query, origin))
+            assert simulation.objects(posed) == oracle.answer(built, query), seed
 
 
 def test_the_papers_network():

@@ -51,6 +51,15 @@ def test_an_id_crosses_a_link_once():
     assert pair.bytes < 10_000
 
 
+@pytest.mark.parametrize("part", [slice(100, 20_000), slice(1, None, 3), slice(7, None, 100)])
+def test_any_part_of_a_long_answer_comes_through_its_numbers(part):
+    pair, objects = Pair(), [f"urn:example:{n:05}" for n in range(30_000)]
+    pair.theirs.intern(objects)
+    pair.send(objects[::1000])
+    pair.send(objects)
+    assert pair.send(objects[part]) == [set(objects[part])]
+
+
 def test_interleaved_answers_arrive_whole(monkeypatch):
     for name, value in {"SLOTS": 3, "_IDS_PER_MESSAGE": 7, "_PIECE_OBJECTS": 10}.items():
         monkeypatch.setattr(wire, name, value)
