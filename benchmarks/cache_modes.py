@@ -4,14 +4,15 @@ import random
 import statistics
 import time
 from collections import Counter
+from pathlib import Path
 
 from diseases import Diseases, federation
-from measuring import Api, percentile, verdict
+from measuring import Api, percentile, spread, verdict
 
 from taxonet.caching.policy import POLICIES
-from taxonet.cli.processes import Cluster
+from taxonet.cli.processes import Cluster, wait_until
 
-OPERATIONS, TERMS = 2000, 200
+OPERATIONS, TERMS = 5000, 200
 
 
 def workload(data: Diseases, edit_share: float) -> list[tuple[str, str, str]]:
@@ -51,7 +52,8 @@ def replay(cluster: Cluster, operations: list[tuple[str, str, str]], truth: dict
     used = counters(cluster) - before
     messages = used["query_messages_sent"] + used["invalidations_sent"]
     print(
-        f"{messages:,} messages; {used['bytes_sent'] / 1e6:.1f} MB; {hits / len(seconds):.0%} hits; "
+        f"{messages:,} messages; {used['bytes_sent'] / 1e6:.1f} MB; "
+        f"{hits / len(seconds):.0%} hits; "
         f"mean {1000 * statistics.mean(seconds):.1f} ms; 95th percentile "
         f"{1000 * percentile(seconds, 0.95):.1f} ms; {stale} stale",
         flush=True,
@@ -62,7 +64,26 @@ def replay(cluster: Cluster, operations: list[tuple[str, str, str]], truth: dict
     return messages
 
 
+def untag_around_a_ring(folder: Path) -> None:
+    with Cluster(folder) as ring:
+        first, *_, last = nodes = [ring.add(name) for name in "abcd"]
+        ring.introduce()
+        for node, following in zip(nodes, [*nodes[1:], first], strict=True):
+            node.json("rule", "add", f"t@{following.name} <= t")
+        ring.start()
+        seconds = []
+        for _ in range(20):
+            last.client.tag("o", "t")
+            wait_until(lambda: first.client.query("t")["objects"], "the tag")
+            began = time.perf_counter()
+            last.client.untag("o", "t")
+            wait_until(lambda: not first.client.query("t")["objects"], "the untag")
+            seconds.append(time.perf_counter() - began)
+    print(f"An untag three peers away shows in {spread(seconds)}: {verdict(max(seconds) < 1)}")
+
+
 def main(cluster: Cluster) -> None:
+    untag_around_a_ring(cluster.folder / "ring")
     data, messages = Diseases(), {}
     for edit_share, modes in ((0.01, list(POLICIES)), (0, ["none", "extended"])):
         operations, truth = workload(data, edit_share), {}
@@ -73,6 +94,4 @@ def main(cluster: Cluster) -> None:
             for node in cluster.nodes.values():
                 node.stop()
     share = messages["extended"] / messages["none"]
-    print(
-        f"With no edits, extended sends {share:.1%} of the messages of none: {verdict(share <= 0.1)}"
-    )
+    print(f"No edits: extended sends {share:.1%} of what none does: {verdict(share <= 0.1)}")

@@ -51,9 +51,8 @@ def one_client(mediator: NodeProcess, sparql: Sparql) -> None:
     for name, target in (("fresh", 3), ("cached", 15)):
         mean, each = statistics.geometric_mean(gains[name]), gains[name]
         listed = ", ".join(f"{gain:.1f}" for gain in each)
-        print(
-            f"{name}: {mean:.1f} times as fast ({listed}): {verdict(mean >= target and min(each) >= 1)}"
-        )
+        is_met = mean >= target and min(each) >= 1
+        print(f"{name}: {mean:.1f} times as fast ({listed}): {verdict(is_met)}")
 
 
 def many_clients(mediator: NodeProcess, sparql: Sparql, data: Diseases) -> None:

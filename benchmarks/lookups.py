@@ -35,7 +35,8 @@ async def look_up(size: int) -> None:
         tasks.cancel_scope.cancel()
     slow = percentile(seconds, 0.95)
     print(
-        f"{size:,} nodes: {statistics.mean(hops):.2f} hops, {statistics.mean(hops) / math.log2(size):.2f} per doubling; "
+        f"{size:,} nodes: {statistics.mean(hops):.2f} hops, "
+        f"{statistics.mean(hops) / math.log2(size):.2f} per doubling; "
         f"median {statistics.median(seconds):.2f} s; 95th percentile {slow:.2f} s; "
         f"the 5 closest living nodes found in {sum(found)} of {LOOKUPS}: {verdict(slow < 2)}",
         flush=True,

@@ -45,6 +45,7 @@ def main(cluster: Cluster) -> None:
     restart(owner)
     two_hops(asker, relay, owner)
     conjunction(asker, owner)
+    publish(cluster, owner)
 
 
 def restart(owner: NodeProcess) -> None:
@@ -90,7 +91,8 @@ def two_hops(asker: NodeProcess, relay: NodeProcess, owner: NodeProcess) -> None
         print(f"Two hops, {name}: {spread(seconds)}; {cost:.1f} times: {verdict(cost <= 3)}")
     print(
         f"{len(small)} small queries meanwhile: {spread(small)}; 99th percentile "
-        f"{1000 * percentile(small, 0.99):.0f} ms; worst {1000 * max(small):.0f} ms: {verdict(max(small) < 0.1)}"
+        f"{1000 * percentile(small, 0.99):.0f} ms; "
+        f"worst {1000 * max(small):.0f} ms: {verdict(max(small) < 0.1)}"
     )
     peaks = {node.name: round(peak_megabytes(node)) for node in (owner, relay, asker)}
     print(f"Peak resident MB: {peaks}: {verdict(peaks['owner'] < 1000)}")
@@ -118,3 +120,16 @@ def conjunction(asker: NodeProcess, owner: NodeProcess) -> None:
         before = received()
         count = Api(asker).query(query, fresh=1, limit=0)["count"]
         print(f"{query}: {count:,} objects, {received() - before:,} bytes received")
+
+
+def publish(cluster: Cluster, owner: NodeProcess) -> None:
+    cluster.nodes["relay"].stop()
+    owner.stop()
+    owner.start()
+    began = time.perf_counter()
+    while owner.client.status()["unpublished"]:
+        time.sleep(1)
+    seconds, peak = time.perf_counter() - began, peak_megabytes(owner)
+    print(
+        f"Publishing all to one peer: {seconds:.0f} s; peak {peak:.0f} MB: {verdict(peak < 1000)}"
+    )

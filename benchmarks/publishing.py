@@ -71,8 +71,9 @@ def main(cluster: Cluster) -> None:
     publisher, reader = nodes[0], nodes[-1]
     tags = {item: sorted(f"t{n}" for n in rng.sample(range(1000), 3)) for item in ids}
     with Home(publisher.home).store() as store, store.edit() as edit:
-        for item, term in ((item, term) for item in ids for term in tags[item]):
-            edit.tag(item, term)
+        for item, terms in tags.items():
+            for term in terms:
+                edit.tag(item, term)
 
     def publish() -> None:
         publisher.client.call("POST", "refresh")
@@ -84,7 +85,8 @@ def main(cluster: Cluster) -> None:
     print(f"Taxonet: {rate:,.0f} entries a second; {held / OBJECTS:.2f} copies of each")
     for at_once, keys in stock.items():
         print(
-            f"Server.set, {at_once} at once: {keys:.0f} keys a second; {rate / keys:.0f} times: {verdict(rate >= 50 * keys)}"
+            f"Server.set, {at_once} at once: {keys:.0f} keys a second; "
+            f"{rate / keys:.0f} times: {verdict(rate >= 50 * keys)}"
         )
 
     for node in [publisher, *rng.sample(nodes[1:-1], 3)]:

@@ -85,6 +85,7 @@ class Keeper:
 
     def store(self, key: Key, kept: Kept, lease: Lease, now: float) -> None:
         names = [key] if isinstance(key, str) else key.want.terms
+        kept.objects.shrink_to_fit()  # a union leaves spare room, which its size does not show
         size = kept.objects.__sizeof__() + sum(map(len, names)) + _ENTRY_OVERHEAD_BYTES
         self.cache.put(key, kept, size + 100 * len(kept.unknown), lease, now)
 

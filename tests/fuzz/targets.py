@@ -77,7 +77,8 @@ class Obo:
 
     def seeds(self):
         yield (
-            b"format-version: 1.2\nidspace: A http://example.org/\n\n[Term]\nid: A:1\nname: a\\, b\n"
+            b"format-version: 1.2\nidspace: A http://example.org/\n\n"
+            b"[Term]\nid: A:1\nname: a\\, b\n"
             b'alt_id: A:9\nsynonym: "s \\" t" EXACT [x:y]\nis_a: A:2 {q="1"} ! c\n'
             b"intersection_of: A:2\nintersection_of: part_of A:3\nrelationship: part_of A:3\n\n"
             b"[Term]\nid: A:2\nis_obsolete: true\nreplaced_by: A:1\nunion_of: A:3\nunion_of: A:4\n"
