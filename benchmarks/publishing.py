@@ -3,8 +3,6 @@
 import asyncio
 import random
 import statistics
-import subprocess
-import sys
 import time
 from contextlib import ExitStack
 
@@ -12,23 +10,11 @@ from kademlia.network import Server
 from measuring import percentile, timed, verdict
 from million import object_ids
 
+from support.stock import stock_server
 from taxonet.cli.processes import Cluster
 from taxonet.node.home import Home
 
 NODES, OBJECTS, STOCK_KEYS, SAMPLE = 16, 100_000, 300, 1000
-STOCK_NODE = """
-import asyncio, sys
-from kademlia.network import Server
-
-async def main():
-    server = Server()
-    await server.listen(0, "127.0.0.1")
-    await server.bootstrap([("127.0.0.1", int(port)) for port in sys.argv[1:]])
-    print(server.transport.get_extra_info("sockname")[1], flush=True)
-    await asyncio.sleep(600)
-
-asyncio.run(main())
-"""
 
 
 def stock_rates() -> dict[int, float]:
@@ -53,12 +39,7 @@ def stock_rates() -> dict[int, float]:
         with ExitStack() as stack:
             ports: list[str] = []
             for _ in range(NODES - 1):
-                command = [sys.executable, "-c", STOCK_NODE, *ports[:1]]
-                process = stack.enter_context(
-                    subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
-                )
-                stack.callback(process.kill)
-                ports.append(process.stdout.readline().strip())
+                ports.append(stack.enter_context(stock_server(*ports[:1])))
             rates[at_once] = asyncio.run(set_keys(int(ports[0]), at_once))
     return rates
 

@@ -1,7 +1,10 @@
 """The `taxonet` command: finds the subcommand and turns failures into one clear line."""
 
 import importlib
+import io
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -51,6 +54,39 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _hints():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        with _hints():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _hints() -> Iterator[None]:
+    """Adds advice to click's words for the commonest slips."""
+    try:
+        yield
+    except click.NoSuchOption as error:
+        if error.option_name == "--home":
+            raise click.UsageError("--home goes before the command", error.ctx) from None
+        if error.option_name == "--json" and error.ctx and not error.ctx.parent:
+            raise click.UsageError("--json goes after the command", error.ctx) from None
+        raise
+    except click.UsageError as error:
+        from difflib import get_close_matches
+
+        hint = ""
+        if "unexpected extra argument" in error.message:
+            hint = ". Put a whole query or rule in 'quotes'"
+        elif error.message.startswith("No such command") and "mean" not in error.format_message():
+            matches = get_close_matches(error.message.split()[3].strip("'."), _COMMANDS, 1)
+            hint = f" Did you mean '{matches[0]}'?" if matches else ""
+        if hint:
+            raise click.UsageError(error.message + hint, error.ctx) from None
+        raise
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.option(
@@ -79,6 +115,8 @@ def taxonet(context: click.Context, home: str | None) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a catalogue's script
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         taxonet(prog_name="taxonet")
     except TaxonetError as error:

@@ -81,7 +81,9 @@ async def describe(local: Description, source: Source, own_id: str, reader: Read
     """Adds what other peers have published."""
     reading = await reader.objects([local.object])
     terms, title = list(local.terms), local.title
-    gaps = [Gap(INDEX, "no holder of this object's entries answered")] * bool(reading.failed)
+    gaps = [Gap(INDEX, "the other holders of this object's entries did not answer")] * bool(
+        reading.failed
+    )
     for peer, name, published in _published(reading, local.object):
         if peer != own_id:
             called = name_of(peer, source.peers, {peer: name})

@@ -68,6 +68,8 @@ def _advice_when_alone(runtime: Runtime) -> Iterator[str]:
     elif runtime.settings.bootstrap:
         written = ", ".join(runtime.settings.bootstrap)
         yield f"No answer from {written}. Check the address, and that outgoing UDP is allowed."
+    elif runtime.source.peers.by_id or runtime.overlay.dht.absent():
+        yield "None of the peers that it knows answers. They may be down, or outgoing calls barred."
     else:
         yield "It knows no other node. Run it with --bootstrap HOST:PORT, or `peer add` one."
     if runtime.overlay.address.is_loopback:

@@ -107,7 +107,7 @@ async def evaluate(shell: Shell, keys: list[Key], chosen: Options, engine: str) 
         )
     for term in outcome.unknown:
         if not term.peer and term.name in keys:
-            raise await _unknown(source, term.name, " (no peer lists it in the index)")
+            raise await _unknown(source, term.name, " (no peer that this node takes from lists it)")
     return outcome
 
 

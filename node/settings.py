@@ -1,9 +1,10 @@
 """How a node runs: settings.toml in its home, with flags on top."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args, get_origin
 
 import msgspec
 from msgspec import Meta
@@ -63,6 +64,12 @@ def _plainly(error: Exception) -> str:
     if isinstance(error, UnicodeError):
         return "it is not UTF-8; save it in that encoding"
     message = str(error).replace("`$.", "`").replace("Object contains unknown field", "no setting")
-    return message + (
-        f"; there are {', '.join(Settings.__struct_fields__)}" * ("no setting" in message)
-    )
+    if message.startswith("no setting"):
+        return f"{message}; there are {', '.join(Settings.__struct_fields__)}"
+    for setting in msgspec.structs.fields(Settings):
+        if message.endswith(f"at `{setting.name}`"):
+            choices = get_args(setting.type) if get_origin(setting.type) is Literal else ()
+            examples = choices or [["HOST:PORT"] if setting.default == () else setting.default]
+            written = " or ".join(map(json.dumps, examples))
+            return f"{message}. Write it like {setting.name} = {written}"
+    return message

@@ -141,8 +141,9 @@ class Application:
         if not (is_signed_in or (found and found.is_public)):
             raise _Rejected(401, "send the token in api.json as `Authorization: Bearer TOKEN`")
         if found is None:
-            is_known = any(path == scope["path"] for _, path in ROUTES)
-            raise _Rejected(405 if is_known else 404, "there is no such route")
+            if methods := [method for method, path in ROUTES if path == scope["path"]]:
+                raise _Rejected(405, f"this route takes {' or '.join(methods)}")
+            raise _Rejected(404, "there is no such route")
         return found
 
 

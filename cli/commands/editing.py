@@ -93,7 +93,12 @@ def remove(home: str, rule: str, as_json: bool) -> None:
 @json_option
 @click.pass_obj
 def list_rules(home: str, as_json: bool) -> None:
-    """List the rules, each with one conjunction on the left and one term on the right."""
+    """List the rules, each with one conjunction on the left and one term on the right.
+
+    \b
+    Example:
+      taxonet rule list | grep @rome
+    """
     with Home(home).store() as store:
         rules = list(map(str, store.rules()))
     if as_json:

@@ -15,7 +15,7 @@ _REASONS = {
     "mapping": "by a mapping of {name}",
     "shared": "a name that {name} shares",
     "name": "another name on {name}",
-    "absent": "nothing puts it there",
+    "absent": "nothing known puts it there",
     "unproven": "says {name}, with no evidence",
 }
 _DEEPEST_INDENT = 120

@@ -46,7 +46,12 @@ def add(home: str, alias: str, peer: str, address: str | None, as_json: bool) ->
 @json_option
 @click.pass_obj
 def list_peers(home: str, as_json: bool) -> None:
-    """List the named and the blocked peers."""
+    """List the named and the blocked peers.
+
+    \b
+    Example:
+      taxonet peer list --json
+    """
     with Home(home).store() as store:
         peers = store.peers()
     rows = [peer._asdict() for peer in peers.by_alias.values()]
@@ -72,7 +77,12 @@ def list_peers(home: str, as_json: bool) -> None:
 @json_option
 @click.pass_obj
 def remove(home: str, alias: str, as_json: bool) -> None:
-    """Forget an alias. Rules that use it stay, and make answers incomplete."""
+    """Forget an alias. Rules that use it stay, and make answers incomplete.
+
+    \b
+    Example:
+      taxonet peer remove rome
+    """
     with editing(home) as edit:
         if not edit.remove_peer(alias):
             raise TaxonetError(f"no peer has the alias {alias}; see `taxonet peer list`")
@@ -91,7 +101,12 @@ def remove(home: str, alias: str, as_json: bool) -> None:
 @json_option
 @click.pass_obj
 def block(home: str, peer: str, as_json: bool) -> None:
-    """Refuse a peer's connections, and ignore what it publishes."""
+    """Refuse a peer's connections, and ignore what it publishes.
+
+    \b
+    Example:
+      taxonet peer block rome
+    """
     _set_blocked(home, peer, True, as_json)
 
 
@@ -100,7 +115,12 @@ def block(home: str, peer: str, as_json: bool) -> None:
 @json_option
 @click.pass_obj
 def unblock(home: str, peer: str, as_json: bool) -> None:
-    """Lift a block."""
+    """Lift a block.
+
+    \b
+    Example:
+      taxonet peer unblock rome
+    """
     _set_blocked(home, peer, False, as_json)
 
 

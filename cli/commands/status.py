@@ -22,6 +22,7 @@ def status_command(home: str, as_json: bool) -> None:
         return
     index, cache = now["index"], now["cache"]
     progress = f"{now['unpublished']:,} still to send" if now["unpublished"] else "all acknowledged"
+    own = counted(index["published"], "own entry", "own entries")
     cached = counted(cache["entries"], "entry", "entries")
 
     def counts(*nouns: str) -> str:
@@ -33,7 +34,7 @@ def status_command(home: str, as_json: bool) -> None:
             + ", private" * now["private"],
             f"Network   {counts('contact', 'connection')}",
             f"Source    {counts('term', 'rule', 'object')}; shares {', '.join(now['shared'])}",
-            f"Index     {index['published']:,} own entries, {progress}; holds {index['held']:,}",
+            f"Index     {own}, {progress}; holds {index['held']:,}",
             *(f"          {p['name']} holds none: {p['reason']}" for p in index["passed_over"]),
             f"Cache     {cache['mode']}, {cached}, {cache['bytes']:,} bytes",
             f"Queries   {now['counters']['queries']:,} posed, {now['open_queries']} open, "

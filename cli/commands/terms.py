@@ -129,7 +129,7 @@ def _notes(term: Json) -> str:
 def check_command(home: str, as_json: bool) -> None:
     """List mappings to terms that their peer lacks, obsolete terms in use and unreachable peers.
 
-    Exit status 3 means that a peer could not be asked.
+    Exit status 3 means that a peer could not be asked, and 1 that there are other problems.
 
     \b
     Example:
@@ -142,5 +142,5 @@ def check_command(home: str, as_json: bool) -> None:
     else:
         say_table(("Problem", "Peer", ""), ((f["kind"], f["peer"], f["message"]) for f in findings))
         complain(counted(len(findings), "problem") if findings else "No problems found")
-    if not is_complete:
-        sys.exit(INCOMPLETE)
+    if findings:
+        sys.exit(1 if is_complete else INCOMPLETE)

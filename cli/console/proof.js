@@ -22,7 +22,7 @@ const REASONS = {
   mapping: (name) => `by a mapping of ${name}`,
   shared: (name) => `a name that ${name} shares`,
   name: (name) => `another name on ${name}`,
-  absent: (name) => `does not hold at ${name}`,
+  absent: (name) => `not known to hold at ${name}`,
   unproven: (name) => `says ${name}, with no evidence`,
 };
 const OPERATORS = {

@@ -4,6 +4,9 @@ import sys
 
 from taxonet.cli import Client, TaxonetError
 
+if len(sys.argv) != 3:
+    sys.exit(__doc__)
+
 try:
     node = Client(sys.argv[1])
     answer = node.query(sys.argv[2], limit=10)

@@ -134,6 +134,10 @@ class Keeper:
             source.taxonomy.shared != older.taxonomy.shared
         ):
             changed |= self._global_terms_in_use()
+        if source.taxonomy is not older.taxonomy:
+            before, vocabulary = self._nicknames, source.taxonomy.vocabulary
+            self._nicknames = {name: meant(vocabulary, name) for name in before}
+            changed |= {name for name, term in before.items() if term != self._nicknames[name]}
         return self._spread({"": changed})
 
     def notified(self, peer: str, notice: Invalidate) -> tuple[Change, list[Send]]:
@@ -158,12 +162,10 @@ class Keeper:
         return self.source.taxonomy.global_terms | (cached - self.source.taxonomy.terms)
 
     def _spread(self, change: dict[str, set[str]]) -> tuple[Change, list[Send]]:
+        if not any(change.values()):
+            return change, []
         ours = change[""] = self._consequences(change)
-        vocabulary = self.source.taxonomy.vocabulary
-        for name, term in self._nicknames.items():
-            self._nicknames[name] = meant(vocabulary, name)
-            if term in ours or term != self._nicknames[name]:
-                ours.add(name)
+        ours.update([name for name, term in self._nicknames.items() if term in ours])
 
         def is_stale(key: Key) -> bool:
             if isinstance(key, str):

@@ -1,6 +1,6 @@
 """What a table remembers of one other peer, within one query."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from pyroaring import BitMap
@@ -46,6 +46,18 @@ class Partner:
     @property
     def is_awaited(self) -> bool:
         return bool(self.open_asks or self.open_tells)
+
+    def hear_terms(self, count: int) -> bool:
+        """Returns whether the partner is still within its limit."""
+        self.terms_heard += count
+        return self.terms_heard <= limits.QUERY_TERMS
+
+    def take_replies(self, numbers: Collection[int]) -> bool:
+        """Returns whether any of them was due."""
+        before = len(self.open_asks) + len(self.open_tells)
+        self.open_asks.difference_update(numbers)
+        self.open_tells.difference_update(numbers)
+        return len(self.open_asks) + len(self.open_tells) < before
 
     def news(self) -> list[Subscription]:
         return [subscription for subscription in self.subscriptions if subscription.has_news]

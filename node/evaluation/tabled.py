@@ -122,7 +122,7 @@ class Tabled(Evaluation):
 
     def _on_ask(self, partner: Partner, ask: Ask) -> None:
         size = sum(len(want.terms) for want in ask.wants)
-        if size > limits.ASK_TERMS or not self._hear_terms(partner, size):
+        if size > limits.ASK_TERMS or not partner.hear_terms(size):
             self._dismiss(partner, Gap(self.visit.own_id, "refused: too many terms were asked"))
             return
         self._owe_reply(partner, ask)
@@ -137,15 +137,11 @@ class Tabled(Evaluation):
             return
         self.clock = max(self.clock, tell.clock)
         for part in tell.parts:
-            if part.slot >= len(partner.asked) or not self._hear_terms(
-                partner, len(part.referrals)
-            ):
+            if part.slot >= len(partner.asked) or not partner.hear_terms(len(part.referrals)):
                 self._dismiss(partner, self._gap(partner.peer, "sent what was not asked"))
                 return
             self._on_part(*partner.asked[part.slot], part, sent_at)
-        partner.open_asks.difference_update(tell.answers)
-        partner.open_tells.difference_update(tell.answers)
-        if report := tell.report:
+        if partner.take_replies(tell.answers) and (report := tell.report):
             self._messages += report.messages
             self._doubts = merge_remarks(self._doubts, report.doubts)
             self._trace += report.trace
@@ -165,10 +161,6 @@ class Tabled(Evaluation):
         if self._evidence:
             self._evidence.add(part.evidence)
         self._table.touch(cell)
-
-    def _hear_terms(self, partner: Partner, count: int) -> bool:
-        partner.terms_heard += count
-        return partner.terms_heard <= limits.QUERY_TERMS
 
     def _owe_reply(self, partner: Partner, message: Ask | Tell) -> None:
         self.clock = max(self.clock, message.clock)

@@ -28,13 +28,15 @@ class Visit:
         keeps = self.uses_cache and (is_origin or keeper.policy.en_route)
         self.policy = keeper.policy if keeps else POLICIES["none"]
         self.watching = self.uses_cache and (options.watch or self.policy.keeps_anything)
-        self._focus = None if options.focus is None else self.source.ids.bitmap([options.focus])
         self._read: list[tuple[str, Collection[str]]] = []
         self._changed: dict[str, set[str]] = defaultdict(set)
         self._spoiled = False
 
     def in_focus(self, objects: BitMap) -> BitMap:
-        return objects if self._focus is None else objects & self._focus
+        if self.options.focus is None:
+            return objects
+        number = self.source.ids.number(self.options.focus)  # never added: any peer may name one
+        return BitMap([number] if number is not None and number in objects else [])
 
     def cached(self, key: Key) -> Entry[Kept] | None:
         # After an edit the cache follows the new snapshot, and must not be mixed with ours.

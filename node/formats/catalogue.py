@@ -54,7 +54,9 @@ def read_catalogue(intake: Intake, table: Table) -> None:
             elif tagger.tag(object_id, row[column]):
                 has_terms = True
         if not has_terms:
-            intake.skip("no term", row[objects].strip())
+            is_titled = titles is not None and row[titles].strip()
+            reason = "no term (the title is kept)" if is_titled else "no term"
+            intake.skip(reason, row[objects].strip())
     intake.report.taken.tags += count
 
 

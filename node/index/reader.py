@@ -10,7 +10,7 @@ import trio
 
 from ...overlay import limits
 from ...overlay.errors import PeerUnavailable
-from ...overlay.ids import id_from_bytes, id_of_key, id_to_bytes
+from ...overlay.ids import ID_BYTES, id_from_bytes, id_of_key, id_to_bytes
 from ..evaluation.messages import Providers
 from .entries import OBJECT_COPIES, TERM_COPIES, Bundle, fingerprint, object_key, term_key
 from .holder import Holder
@@ -80,7 +80,9 @@ class Reader:
 
         heard_anyone = any(peers - {self._own_id} for peers in reading.heard_from.values())
         if holders.expects_company and not heard_anyone:
-            reading.failed = set(keys)
+            # Our own copy will do only if it has an entry from every node that is absent.
+            gone = {node.to_bytes(ID_BYTES) for node in holders.gone()}
+            reading.failed = {k for k in keys if not (gone and gone <= reading.versions[k].keys())}
         for peers, group in holders.as_they_were(keys, copies):
             # A publisher passes over a holder that is slow for a moment, so where there are many,
             # the word of one is not enough.

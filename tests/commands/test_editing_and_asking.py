@@ -56,6 +56,12 @@ def test_a_terminal_gets_a_table_and_one_summary_line(museum):
     assert summary.startswith("2 objects for Bird · complete · 0 messages")
 
 
+def test_an_output_encoding_that_lacks_a_script_spells_it_out(museum, monkeypatch):
+    museum.json("tag", "鶴", "Crane")
+    monkeypatch.setenv("PYTHONIOENCODING", "latin-1")
+    assert museum.run("query", "Crane", "--local").stdout == "\\u9db4\n"
+
+
 def test_csv_cells_stay_text(museum):
     museum.json("tag", "=1+1", "Bird")
     museum.start()
@@ -78,6 +84,10 @@ def test_mistakes_are_explained_and_change_nothing(museum):
         (("tag", "o9", "Bird", "a\x1bb"), 1, "control character"),
         (("untag", "o1", "Penguin", "Pengiun"), 1, "did you mean"),
         (("peer", "add", "rome", "123"), 1, "not a peer id"),
+        (("qeury", "Bird"), 2, "Did you mean 'query'?"),
+        (("query", "Bird", "OR", "Penguin"), 2, "'quotes'"),
+        (("query", "Bird", "--home", "x"), 2, "before the command"),
+        (("--json", "id"), 2, "after the command"),
         (("init", "again"), 1, "already holds"),
     ]:
         done = museum.run(*arguments)

@@ -40,7 +40,9 @@ def test_imports_run_one_way_and_kademlia_stays_in_its_corner():
 def test_every_command_has_an_example_in_its_help():
     context = click.Context(taxonet)
     for name in taxonet.list_commands(context):
-        assert "Example" in taxonet.get_command(context, name).help, name
+        command = taxonet.get_command(context, name)
+        for each in (command, *getattr(command, "commands", {}).values()):
+            assert "Example" in each.help, each.name
 
 
 def test_the_demo_runs_from_a_wheel_that_holds_every_file(tmp_path):

@@ -119,7 +119,13 @@ def test_flags_override_settings_and_logs_can_be_json(node):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("cahce = 1", "no setting `cahce`"), ("\nlease = ", "line 2"), ('listen = "x"', "HOST:PORT")],
+    [
+        ("cahce = 1", "no setting `cahce`"),
+        ('cache = "all"', '"heads" or "tails"'),
+        ('bootstrap = "a:1"', 'bootstrap = ["HOST:PORT"]'),
+        ("\nlease = ", "line 2"),
+        ('listen = "x"', "HOST:PORT"),
+    ],
 )
 def test_a_mistake_in_the_settings_is_named(node, text, words):
     (node.home / "settings.toml").write_text(text + "\n\n")

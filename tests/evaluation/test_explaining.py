@@ -62,6 +62,12 @@ def test_only_the_one_object_travels():
     assert [simulation.ids.ids(part.objects) for tell in tells for part in tell.parts] == [["o7"]]
 
 
+def test_asking_about_an_unknown_object_leaves_no_trace_of_it():
+    simulation = Simulation(network(a="y@b <= x", b="o1: y"))
+    assert not explain(simulation, "a", "invented", "x")["holds"]
+    assert simulation.ids.number("invented") is None
+
+
 def test_a_proof_over_the_ladder_is_not_exponential():
     assert len(explain(Simulation(ladder(20)), "u20", "o2", "t")["proof"]) == 41
 

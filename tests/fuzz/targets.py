@@ -236,7 +236,7 @@ def mutate_msgpack(data, max_size, seed):
         else:
             parent[place] = copy.deepcopy(rng.choice(rng.choice([ODD_VALUES, rng.choice(lists)])))
         return msgpack.packb(root)[:max_size]
-    except (ValueError, TypeError, KeyError, IndexError, RecursionError):
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         return atheris.Mutate(data, max_size)
 
 

@@ -46,9 +46,10 @@ async def test_implied_terms_reach_a_mediator_whose_conjuncts_come_from_two_peer
 
 
 async def test_an_unknown_object_is_told_apart_from_a_failed_lookup(tmp_path):
-    async with open_nodes(tmp_path, network(a="", b="")) as nodes:
+    async with open_nodes(tmp_path, network(a="", b="o: t")) as nodes:
         assert await nodes.described("a", "nothing") == set()
         await nodes.stop("b")
+        assert await nodes.described("a", "o") == {("b", "t")}
         found = await nodes["a"].describe("nothing")
         assert [lack.peer for lack in found.missing] == ["index"]
 

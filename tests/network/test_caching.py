@@ -62,6 +62,17 @@ def test_what_came_from_a_peer_goes_with_it_and_edits_made_meanwhile_show(cluste
     assert ask(a, "x")["objects"] == ["o1", "o2"]
 
 
+def test_a_mapping_by_label_follows_the_label_and_its_term(cluster, tmp_path):
+    a, b = build(cluster, network(a="Bird@b <= x", b="o1: B:1"))
+    cluster.start(*LONG_LEASE)
+    assert ask(a, "x")["warnings"] == ["b does not know the term Bird"]
+    (tmp_path / "labels.obo").write_text("[Term]\nid: B:1\nname: Bird\n")
+    b.json("import", tmp_path / "labels.obo")
+    wait_until(lambda: ask(a, "x")["objects"] == ["o1"], "the label to show")
+    b.json("tag", "o2", "B:1")
+    wait_until(lambda: ask(a, "x")["objects"] == ["o1", "o2"], "the tag to show")
+
+
 def test_the_cache_command_lists_and_clears(cluster):
     a, _ = build(cluster, network(a="y@b <= x", b="o1: y"))
     cluster.start(*LONG_LEASE)

@@ -1,38 +1,14 @@
 import signal
 import socket
-import subprocess
-import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import pytest
 
 from support.networks import network
 from support.processes import ask, build, prepare, status, wait_until
+from support.stock import stock_server
 
 PAIR = network(a="y@b <= x", b="o1: y; o2: global:t")
-STOCK_SERVER = """
-import asyncio, sys
-from kademlia.network import Server
-
-async def main():
-    server = Server()
-    await server.listen(0, "127.0.0.1")
-    await server.bootstrap([("127.0.0.1", int(port)) for port in sys.argv[1:]])
-    print(server.transport.get_extra_info("sockname")[1], flush=True)
-    await asyncio.sleep(300)
-
-asyncio.run(main())
-"""
-
-
-@contextmanager
-def stock_server(*ports):
-    command = [sys.executable, "-c", STOCK_SERVER, *ports]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield server.stdout.readline().strip()
-        finally:
-            server.kill()
 
 
 def has_ipv6():

@@ -7,7 +7,23 @@ from functools import partial
 
 from support import oracle
 from support.networks import MODES, Simulation, random_network, random_query, written
-from taxonet.node.evaluation.messages import INDEX
+from taxonet.node.evaluation.messages import INDEX, Tell
+
+
+class Saboteur(Simulation):
+    """Also breaks a connection just as news sets out on it, which chance alone seldom hits."""
+
+    def __init__(self, built, seed, modes, at_fault):
+        super().__init__(built, seed, modes)
+        self.at_fault, self.cuts_left = at_fault, seed % 3
+
+    def _send(self, sender, send):
+        super()._send(sender, send)
+        is_news = isinstance(send.message, Tell) and send.message.number
+        if is_news and self.cuts_left and self.random.random() < 0.5:
+            self.cuts_left -= 1
+            self.at_fault.update((sender, send.peer))
+            self.disconnect(sender, send.peer)
 
 
 def run_schedule(seed):
@@ -16,8 +32,8 @@ def run_schedule(seed):
     engine = "paths" if seed % 5 == 0 else "tabled"
     built = random_network(rng, tacit=seed % 2 == 0, most_peers=3 if engine == "paths" else 6)
     peers, model = sorted(built), oracle.least_model(built)
-    simulation = Simulation(built, seed, {peer: rng.choice(MODES) for peer in peers})
     asked, at_fault, killed_at = [], set(), {}
+    simulation = Saboteur(built, seed, {peer: rng.choice(MODES) for peer in peers}, at_fault)
 
     def ask():
         origin = rng.choice(peers)
@@ -43,7 +59,7 @@ def run_schedule(seed):
             getattr(simulation, kind)(one, other)
             simulation.after(rng.expovariate(1), simulation.heal)
 
-    for action in [ask] * rng.randint(1, 4) + [fault] * rng.randint(1, 3):
+    for action in [ask] * rng.randint(1, 4) + [fault] * rng.randint(not simulation.cuts_left, 3):
         simulation.after(rng.expovariate(rng.choice([5, 30, 100])), action)
     simulation.run()
     assert simulation.open_tables() == 0, "a table was leaked"
@@ -63,7 +79,7 @@ def run_schedule(seed):
 
     # What the faults left in the caches must be right too.
     simulation.heal()
-    simulation.lookups_fail = False
+    simulation.lookups_fail, simulation.cuts_left = False, 0
     for peer in peers:
         simulation.restart(peer)
     for peer in peers:
