@@ -17,6 +17,8 @@ from .output import counted, report
 
 log = logging.getLogger("taxonet")
 
+_COLLECTION_SECONDS = 60.0
+
 
 def serve(path: str, flags: Mapping[str, object], as_json: bool) -> None:
     home = Home(path)
@@ -48,7 +50,21 @@ async def _run(home: Home, settings: Settings, as_json: bool) -> None:
         await runtime.join()
         peer, address = runtime.identity.id, str(runtime.overlay.address)
         report(as_json, {"id": peer, "address": address}, f"ready {peer} {address}")
-        await trio.sleep_forever()
+        await _collect_garbage(runtime)
+
+
+async def _collect_garbage(runtime: Runtime) -> None:
+    """Lost connections and replaced taxonomies are few objects but much memory, and end in
+    cycles. The collector counts objects, so it would leave them for hours."""
+
+    def history() -> tuple[int, int]:
+        return runtime.counters["connections_lost"], id(runtime.source.taxonomy)
+
+    collected_at = history()
+    while True:
+        await trio.sleep(_COLLECTION_SECONDS)
+        if collected_at != (collected_at := history()):
+            gc.collect()
 
 
 def _what_is_published(runtime: Runtime) -> str:

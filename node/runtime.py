@@ -49,7 +49,9 @@ class Runtime:
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
     ) -> None:
         self.identity, self.settings, self.store = identity, settings, store
-        self.counters = Counter(query_messages_sent=0, invalidations_sent=0, queries=0)
+        self.counters = Counter(
+            query_messages_sent=0, invalidations_sent=0, queries=0, connections_lost=0
+        )
         self.keeper = Keeper(source, POLICIES[settings.cache], settings.lease, settings.cache_bytes)
         self.engine = Engine(identity.id, self.keeper)
         self.admission = Admission(identity.id, self.keeper, is_private=settings.private)
@@ -167,6 +169,7 @@ class Runtime:
         self.index.returned(peer)
 
     def lost(self, peer: str, reason: str, reached: bool) -> None:
+        self.counters["connections_lost"] += reached
         if self.is_known(peer):
             self.failures[peer] = reason
         self.engine.lose(Lost(peer, reason, reached))

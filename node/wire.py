@@ -7,7 +7,9 @@ answer is sent again as two bytes.
 
 import hashlib
 import struct
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import compress
 from typing import Annotated
 
@@ -106,8 +108,9 @@ class Receiver:
         self._streams: dict[int, BitMap] = {}
         self._streamed = 0
         self._translated = 0  # for the message in hand
+        # The garbage collector does not free a cycle that runs through a decoder.
         self._decoder: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(
-            Message, dec_hook=self._resolve
+            Message, dec_hook=partial(Receiver._resolve, weakref.proxy(self))
         )
 
     def take_ids(self, body: Raw) -> None:

@@ -1,6 +1,7 @@
 """Sets of objects between two peers that number them differently."""
 
 import random
+import weakref
 
 import pytest
 from msgspec import Raw
@@ -58,6 +59,14 @@ def test_any_part_of_a_long_answer_comes_through_its_numbers(part):
     pair.send(objects[::1000])
     pair.send(objects)
     assert pair.send(objects[part]) == [set(objects[part])]
+
+
+def test_what_a_connection_taught_is_freed_with_it():
+    pair = Pair()
+    pair.send(["o1"])
+    receiver = weakref.ref(pair.receiver)
+    del pair
+    assert receiver() is None
 
 
 def test_interleaved_answers_arrive_whole(monkeypatch):
