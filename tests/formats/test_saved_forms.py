@@ -93,7 +93,7 @@ def test_a_flaw_in_an_unused_column_passes(desk):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (gzip.compress(b"object,term\n" + b"a,b\n" * 99)[:-12], "gzip data is cut short"),
+        (gzip.compress(b"object,term\n" + b"a,b\n" * 99, mtime=0)[:-12], "gzip data is cut short"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1", "not text"),
         (b"%PDF-1.4\n%\xe2\xe3\n", "not text"),
         (b"PK\x03\x04 and no more", "cannot be read as a spreadsheet"),
