@@ -5,6 +5,7 @@ import pytest
 from support import oracle
 from support.embedded import open_nodes
 from support.networks import MODES, OBJECTS, network, random_network, random_query, written
+from support.processes import load
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -54,9 +55,16 @@ async def test_an_unknown_object_is_told_apart_from_a_failed_lookup(tmp_path):
         assert [lack.peer for lack in found.missing] == ["index"]
 
 
-async def test_one_global_term_on_30_peers_costs_at_most_4_messages_each(tmp_path):
-    built = network(**{f"p{n}": f"o{n}: global:t" for n in range(30)}, asker="")
-    async with open_nodes(tmp_path, built) as nodes:
-        answer = await nodes["asker"].query("global:t")
-        assert (answer.count, answer.complete) == (30, True)
-        assert answer.stats.messages <= 4 * 30
+def test_one_global_term_on_30_peers_costs_at_most_4_messages_each(cluster):
+    """In processes: so many nodes in one event loop miss each other's deadlines."""
+    built = network(asker="", **{f"p{n}": f"o{n}: global:t" for n in range(30)})
+    asker, *providers = nodes = [cluster.add(name) for name in built]
+    for node in nodes:
+        load(node.home, node.name, built[node.name])
+    asker.start()
+    for node in providers:
+        node.start("--bootstrap", asker.address)
+    cluster.wait_until_published()
+    answer = asker.client.query("global:t")
+    assert (answer["count"], answer["complete"]) == (30, True)
+    assert answer["stats"]["messages"] <= 4 * 30

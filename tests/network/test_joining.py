@@ -123,11 +123,13 @@ def test_mistakes_in_running_get_one_line_each(cluster):
 
 
 def test_doctor_has_a_peer_call_back(cluster):
-    a, b = build(cluster, PAIR)
+    a, b = cluster.add("a"), cluster.add("b")
     a.start()
     alone = a.run("doctor")
     assert alone.returncode == 3
     assert "--bootstrap" in alone.stdout
+    a.json("peer", "add", "b", b.id)
+    assert "None of the peers that it knows answers" in a.run("doctor").stdout
     b.start("--bootstrap", a.address)
     found = b.json("doctor")
     assert (found["reachable"], found["address"]) == (True, b.address)
