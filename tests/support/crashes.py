@@ -49,11 +49,13 @@ def crash_rounds(cluster, rounds):
             verify()
             editing, importing = threads.submit(edit, batch), start_import(batch)
             with suppress(subprocess.TimeoutExpired):
-                importing.wait(rng.uniform(0.3, 1.6) * import_seconds)
+                importing.wait(rng.uniform(0.6, 1.2) * import_seconds)
             importing.kill()
             node.stop(kill=True)
             imports[f"batch{batch}"] = importing.wait() == 0
             counts["imports acknowledged" if importing.returncode == 0 else "imports killed"] += 1
+            # Follows the machine's pace, so that the kills keep falling around the commit.
+            import_seconds *= 0.8 if importing.returncode == 0 else 1.1
             editing.result()
     node.start()
     verify()
