@@ -1,5 +1,6 @@
 """A node as a process: its API, its signals and its first words."""
 
+import ctypes
 import gc
 import logging
 import signal
@@ -65,6 +66,8 @@ async def _collect_garbage(runtime: Runtime) -> None:
         await trio.sleep(_COLLECTION_SECONDS)
         if collected_at != (collected_at := history()):
             gc.collect()
+            if sys.platform == "linux":  # glibc keeps freed pages between live ones unless told
+                getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 def _what_is_published(runtime: Runtime) -> str:

@@ -28,7 +28,7 @@ from taxonet.cli import TaxonetError
 
 STEADY = 4
 INVALIDATION_SECONDS = 1.0  # how long a cached answer may lag behind an edit
-ALLOWED_GROWTH = {"MiB": 1.15, "tasks": 1.25, "descriptors": 1.25}
+ALLOWED_GROWTH = {"MiB": 1.05, "tasks": 1.25, "descriptors": 1.25}
 
 
 class Soak:
