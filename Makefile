@@ -11,7 +11,9 @@ SOAK_MINUTES ?= 20
 demo: .venv/has-product
 	@$(BIN)/taxonet demo
 
+# Compiled first, since the tests start many processes and Python may be told to keep no bytecode.
 test: lint
+	$(BIN)/python -m compileall -q caching cli node overlay
 	$(BIN)/pytest -n 2
 
 lint: .venv/has-test build/typing
