@@ -19,8 +19,8 @@ from diseases import Diseases, federation
 from measuring import Api, ratio, side_by_side, spread, timed, verdict
 
 from taxonet.cli.processes import Cluster, NodeProcess
-from taxonet.node.home import Home
-from taxonet.node.querying import answer_locally
+from taxonet.node.home.home import Home
+from taxonet.node.queries.querying import answer_locally
 from taxonet.node.source.loader import Loader
 
 TERMS = "HP:0001250", "HP:0000707", "HP:0000118"

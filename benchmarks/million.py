@@ -11,7 +11,7 @@ import msgpack
 from measuring import Api, peak_megabytes, percentile, ratio, spread, timed, verdict
 
 from taxonet.cli.processes import Cluster, NodeProcess
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 from taxonet.node.source.terms import Rule, Term
 
 OBJECTS, TERMS, ROUNDS = 1_000_000, 100_000, 5

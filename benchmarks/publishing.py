@@ -12,7 +12,7 @@ from million import object_ids
 
 from support.stock import stock_server
 from taxonet.cli.processes import Cluster
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 
 NODES, OBJECTS, STOCK_KEYS, SAMPLE = 16, 100_000, 300, 1000
 

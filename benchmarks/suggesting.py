@@ -22,7 +22,7 @@ from pyroaring import BitMap
 
 from taxonet.cli.processes import Cluster
 from taxonet.node.formats.importer import import_files
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 from taxonet.node.source.loader import Loader
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.source import Source

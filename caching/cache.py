@@ -13,7 +13,7 @@ _REMEMBERED_COUNTS = 10_000
 
 
 @dataclass
-class Entry(Generic[V]):
+class CacheEntry(Generic[V]):
     value: V
     size: int
     lease: Lease
@@ -24,16 +24,16 @@ class Cache(Generic[K, V]):
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.size = 0
-        self.entries: dict[K, Entry[V]] = {}
+        self.entries: dict[K, CacheEntry[V]] = {}
         self.hits = 0
         # Leases are short, so a key's popularity has to outlast its entry.
         self._past_hits: dict[K, int] = {}
 
-    def peek(self, key: K, now: float) -> Entry[V] | None:
+    def peek(self, key: K, now: float) -> CacheEntry[V] | None:
         entry = self.entries.get(key)
         return entry if entry and now < entry.lease.until else None
 
-    def get(self, key: K, now: float) -> Entry[V] | None:
+    def get(self, key: K, now: float) -> CacheEntry[V] | None:
         if entry := self.peek(key, now):
             entry.hits += 1
             self.hits += 1
@@ -43,7 +43,7 @@ class Cache(Generic[K, V]):
         self.discard([key])
         if size > self.capacity or lease.until <= now:
             return
-        self.entries[key] = Entry(value, size, lease, self._past_hits.pop(key, 0))
+        self.entries[key] = CacheEntry(value, size, lease, self._past_hits.pop(key, 0))
         self.size += size
         if self.size > self.capacity:
             self._evict(now)

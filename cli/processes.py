@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from ..node.home import Home
+from ..node.home.home import Home
 from ..overlay.errors import TaxonetError
 from .client import Client
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import trio
 
-from ..node.home import Home
+from ..node.home.home import Home
+from ..node.home.settings import Settings, load_settings
 from ..node.runtime import Runtime, open_runtime, ungrouped
-from ..node.settings import Settings, load_settings
 from .api.server import open_api
 from .logs import start_logging
 from .output import counted, report
@@ -55,7 +55,7 @@ async def _run(home: Home, settings: Settings, as_json: bool) -> None:
 
 
 async def _collect_garbage(runtime: Runtime) -> None:
-    """Lost connections and replaced taxonomies are few objects but much memory, and end in
+    """PeerLost connections and replaced taxonomies are few objects but much memory, and end in
     cycles. The collector counts objects, so it would leave them for hours."""
 
     def history() -> tuple[int, int]:

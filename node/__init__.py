@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from ..overlay.errors import TaxonetError
 
 if TYPE_CHECKING:
-    from .answer import Answer
-    from .describing import Description
-    from .explaining import Explanation
+    from .descriptions.describing import Description
     from .node import Node, open_node
+    from .queries.answer import Answer
+    from .queries.explaining import Explanation
 
 __all__ = ["Answer", "Description", "Explanation", "Node", "TaxonetError", "open_node"]
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import trio
 
-from . import describing, querying
-from .answer import Answer
-from .describing import Description
-from .explaining import Explanation, explain
-from .forward import ForwardSearch
-from .home import Home
-from .implication import Implied, Imply
+from .descriptions import describing
+from .descriptions.describing import Description
+from .descriptions.implication import Implied, Imply
+from .descriptions.propagation import ImpliedTermSearch
+from .diagnostics.status import status
+from .home.home import Home
+from .home.settings import load_settings
+from .queries import querying
+from .queries.answer import Answer
+from .queries.explaining import Explanation, explain
 from .runtime import Runtime, open_runtime
-from .settings import load_settings
 from .source import changes
 from .source.terms import clean_id
-from .status import status
 
 
 class Node:
@@ -52,7 +53,7 @@ class Node:
             ask = querying.answer_locally
             return await trio.to_thread.run_sync(ask, expression, runtime.source, self.id)
         return await querying.answer(
-            runtime.shell,
+            runtime.driver,
             expression,
             runtime.names,
             fresh=fresh,
@@ -88,7 +89,7 @@ class Node:
                 return await runtime.imply(peer, request)
             return await runtime.overlay.request(peer, "imply", request, Implied)
 
-        search = ForwardSearch(found, self.id, source, reader, ask)
+        search = ImpliedTermSearch(found, self.id, source, reader, ask)
         return await search.run(querying.DEFAULT_TIMEOUT)
 
     async def explain(
@@ -101,7 +102,7 @@ class Node:
     ) -> Explanation:
         runtime, object_id = self._runtime, clean_id(object_id, "object id")
         return await explain(
-            runtime.shell, object_id, expression, runtime.names, languages, timeout
+            runtime.driver, object_id, expression, runtime.names, languages, timeout
         )
 
     async def status(self) -> dict[str, Any]:

@@ -15,22 +15,22 @@ from ..overlay.dht.protocol import Role
 from ..overlay.identity import Identity
 from ..overlay.overlay import Overlay, open_overlay
 from ..overlay.reachability import serve_call_backs
-from .admission import Admission
-from .desk import Desk
+from .descriptions.implication import Implied, Imply, imply
 from .errors import StorageError
 from .evaluation.engine import Engine
 from .evaluation.keeper import Keeper
-from .evaluation.messages import Lost
-from .home import Home
-from .implication import Implied, Imply, imply
-from .index.database import IndexDatabase
+from .evaluation.messages import PeerLost
+from .home.home import Home
+from .home.settings import Settings
 from .index.index import Index
-from .settings import Settings
-from .shell import Shell
+from .network.admission import Admission
+from .network.driver import EngineDriver
+from .network.source_requests import SourceRequests
 from .source.edit import Edit
 from .source.loader import Loader
 from .source.source import Source
 from .source.store import Store
+from .storage.index_database import IndexDatabase
 
 log = logging.getLogger("taxonet.node")
 
@@ -42,8 +42,8 @@ _POLL_SECONDS = 1.0  # for an edit whose command died before it could tell us
 class Runtime:
     overlay: Overlay
     index: Index
-    shell: Shell
-    desk: Desk
+    driver: EngineDriver
+    requests: SourceRequests
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -72,8 +72,10 @@ class Runtime:
             self.counters,
             publishes_objects=self.settings.publish,
         )
-        self.shell = Shell(self.engine, overlay, self.index.reader.providers, self.counters, tasks)
-        self.desk = Desk(overlay, self.keeper, allows_browsing=self.settings.browse)
+        self.driver = EngineDriver(
+            self.engine, overlay, self.index.reader.providers, self.counters, tasks
+        )
+        self.requests = SourceRequests(overlay, self.keeper, allows_browsing=self.settings.browse)
         serve_call_backs(overlay)
         overlay.serve("imply", Imply, self.imply)
         tasks.start_soon(self._follow_store)
@@ -118,13 +120,13 @@ class Runtime:
         self.engine.edit(source)
         self.overlay.pool.enforce()
         self.index.edited()
-        self.shell.pump()
+        self.driver.pump()
 
     async def _follow_store(self) -> None:
         while True:
             await trio.sleep(_POLL_SECONDS)
             try:
-                await (self._forget_foreign_ids if self.shell.is_overfull else self.refresh)()
+                await (self._forget_foreign_ids if self.driver.is_overfull else self.refresh)()
             except StorageError as error:
                 log.error("%s", error)
                 await trio.sleep(30 * _POLL_SECONDS)
@@ -140,17 +142,17 @@ class Runtime:
             for channel in list(self.overlay.pool.channels.values()):
                 self.overlay.pool.close(channel, "the node ran out of room")
             self.keeper.cache.clear()
-            self._loader, self.shell.foreign_ids, self.shell.foreign_bytes = loader, 0, 0
+            self._loader, self.driver.foreign_ids, self.driver.foreign_bytes = loader, 0, 0
             self._adopt(source)
 
     def _reprovided(self, terms: Iterable[str]) -> None:
         self.engine.reprovide(terms)
-        self.shell.pump()
+        self.driver.pump()
 
     # What the overlay asks of its owner
 
-    def objection(self, peer: str) -> str:
-        return self.admission.objection(peer)
+    def reason_to_refuse(self, peer: str) -> str:
+        return self.admission.reason_to_refuse(peer)
 
     def address_of(self, peer: str) -> Address | None:
         return self.admission.address_of(peer)
@@ -172,8 +174,8 @@ class Runtime:
         self.counters["connections_lost"] += reached
         if self.is_known(peer):
             self.failures[peer] = reason
-        self.engine.lose(Lost(peer, reason, reached))
-        self.shell.pump()
+        self.engine.lose(PeerLost(peer, reason, reached))
+        self.driver.pump()
 
 
 class _Names(Mapping[str, str]):

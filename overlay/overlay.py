@@ -161,5 +161,5 @@ async def open_overlay(
             try:
                 yield overlay
             finally:
-                dht.book.save()
+                dht.contact_store.save()
                 tasks.cancel_scope.cancel()

@@ -29,7 +29,7 @@ _PING_WATCHED_AFTER = 1.0
 class Owner(Protocol):
     """What the layer above decides, and what it is told."""
 
-    def objection(self, peer: str) -> str:
+    def reason_to_refuse(self, peer: str) -> str:
         """Why we will not talk to this peer; empty if we will."""
 
     def address_of(self, peer: str) -> Address | None: ...
@@ -117,8 +117,8 @@ class Pool:
         peer, began = channel.peer, trio.current_time()
         if not is_peer_id(peer):
             raise PeerUnavailable("no peer has this alias any more")
-        if objection := self._owner.objection(peer):
-            raise PeerUnavailable(f"not asked: {objection} on {self.identity.name}")
+        if reason := self._owner.reason_to_refuse(peer):
+            raise PeerUnavailable(f"not asked: {reason} on {self.identity.name}")
         self._make_room(PeerUnavailable)
         given = self._owner.address_of(peer)
         stream, key = await dialler.reach(([given] if given else []) + self._dht.addresses_of(peer))
@@ -178,9 +178,9 @@ class Pool:
 
     def _admit(self, greeting: Greeting) -> Channel:
         peer = greeting.peer
-        if objection := self._owner.objection(peer):
-            log.info("refused %s: %s", peer, objection)
-            raise Refusal(objection)
+        if reason := self._owner.reason_to_refuse(peer):
+            log.info("refused %s: %s", peer, reason)
+            raise Refusal(reason)
         if peer == self.identity.id:
             raise Refusal("that is this node's own id")
         channel = self.channels.get(peer)
@@ -255,5 +255,5 @@ class Pool:
     def enforce(self) -> None:
         """Drops the peers that are no longer welcome."""
         for peer, channel in list(self.channels.items()):
-            if objection := self._owner.objection(peer):
-                self.close(channel, f"not asked: {objection} on {self.identity.name}")
+            if reason := self._owner.reason_to_refuse(peer):
+                self.close(channel, f"not asked: {reason} on {self.identity.name}")

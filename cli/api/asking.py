@@ -7,10 +7,11 @@ import msgspec
 import trio
 from msgspec import Meta, Struct
 
-from ...node import describing, querying
-from ...node.answer import Answer, runs_of, summary
+from ...node.descriptions import describing
 from ...node.formats.spreadsheet import write_csv
 from ...node.node import Node
+from ...node.queries import querying
+from ...node.queries.answer import Answer, runs_of, summary
 from ...node.runtime import Runtime
 from .http import Response, route
 

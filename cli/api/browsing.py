@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import trio
 from msgspec import Meta, Struct
 
-from ...node import browsing, checking
-from ...node.desk import BROWSE
+from ...node.diagnostics import checking
+from ...node.network.source_requests import BROWSE
+from ...node.queries import browsing
 from ...node.runtime import Runtime
 from ...node.source.source import Source
 from ...node.source.terms import Rule, Term
@@ -29,7 +30,7 @@ async def terms(runtime: Runtime, given: Terms) -> dict[str, Any]:
     """Search terms, or list those beneath one. With neither, list the topmost."""
     languages = tuple(given.lang.split(",")[:16])
     request = browsing.Browse(given.q.strip(), given.term, languages, given.offset, given.limit)
-    return (await runtime.desk.ask(given.peer, BROWSE, request)).as_json()
+    return (await runtime.requests.ask(given.peer, BROWSE, request)).as_json()
 
 
 class Mappings(Struct):
@@ -75,4 +76,4 @@ def _mappings(runtime: Runtime, source: Source, given: Mappings) -> list[Rule]:
 @route("GET", "/api/check")
 async def check(runtime: Runtime, _: object) -> dict[str, Any]:
     """List mappings to unknown terms, obsolete terms in use and unreachable peers."""
-    return {"findings": await checking.check(runtime.source, runtime.desk)}
+    return {"findings": await checking.check(runtime.source, runtime.requests)}

@@ -24,7 +24,7 @@ _HEADERS = {
 }
 
 
-class Door:
+class Credentials:
     """The token, and the tickets that can each be traded for it once."""
 
     def __init__(self) -> None:
@@ -32,7 +32,7 @@ class Door:
         self.tickets: dict[str, float] = {}  # with their expiry
 
 
-DOORS: dict[Runtime, Door] = {}
+DOORS: dict[Runtime, Credentials] = {}
 
 
 class Ticket(Struct):

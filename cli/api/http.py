@@ -10,8 +10,8 @@ from urllib.parse import parse_qsl
 import msgspec
 import trio
 
+from ...node import limits
 from ...node.runtime import Runtime
-from ...overlay import limits
 from ...overlay.errors import TaxonetError
 
 log = logging.getLogger("taxonet.api")

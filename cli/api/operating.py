@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...node import status as state
-from ...node.doctor import Diagnosis, diagnose
+from ...node.diagnostics import status as state
+from ...node.diagnostics.doctor import Diagnosis, diagnose
 from ...node.runtime import Runtime
 from .http import Response, route
 

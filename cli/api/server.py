@@ -13,8 +13,8 @@ import trio
 from hypercorn.config import Config
 from hypercorn.trio import serve
 
+from ...node import limits
 from ...node.runtime import Runtime
-from ...overlay import limits
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
 from . import asking, browsing, console, editing, operating, suggesting
@@ -40,7 +40,7 @@ async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
             f"the API cannot use port {runtime.settings.api_port} ({error.strerror}); "
             "choose another with --api-port"
         ) from None
-    console.DOORS[runtime] = console.Door()
+    console.DOORS[runtime] = console.Credentials()
     port, token = listener.getsockname()[1], console.DOORS[runtime].token
     config = Config()
     config.bind = [f"fd://{listener.detach()}"]

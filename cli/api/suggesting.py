@@ -34,7 +34,9 @@ async def suggest(runtime: Runtime, given: Suggest) -> dict[str, Any]:
     if peer == runtime.identity.id:
         raise TaxonetError(f"{given.peer} is this node; name another peer")
     head = await trio.to_thread.run_sync(_head, source.taxonomy.vocabulary, given.term)
-    ranking = await _SUGGESTERS.setdefault(runtime, Suggester()).ranking(runtime.desk, source, peer)
+    ranking = await _SUGGESTERS.setdefault(runtime, Suggester()).ranking(
+        runtime.requests, source, peer
+    )
     return await trio.to_thread.run_sync(
         ranking.page, head, given.min_score, given.offset, given.limit, given.lang.split(",")
     )

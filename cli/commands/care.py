@@ -8,10 +8,10 @@ from pathlib import Path
 
 import click
 
-from ...node import backup
 from ...node.errors import TaxonetError
-from ...node.home import Home
-from ...node.settings import load_settings
+from ...node.home import backup
+from ...node.home.home import Home
+from ...node.home.settings import load_settings
 from ...overlay.address import Address
 from ..client import Client, NotRunning
 from ..output import INCOMPLETE, complain, json_option, report, say_json, say_lines

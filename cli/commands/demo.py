@@ -13,10 +13,10 @@ from typing import Any
 import click
 
 from ...node.formats.importer import import_files
+from ..editing import editing
 from ..output import counted, json_option, say_json
 from ..processes import Cluster
 from .explain import tree
-from .local import editing
 from .ui import console_url
 
 _DATA = Path(__file__).parents[1] / "demo"

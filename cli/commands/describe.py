@@ -41,7 +41,7 @@ def describe_command(home: str, object_id: str, local: bool, implied: bool, as_j
     except NotRunning as error:
         if not local:
             raise NotRunning(home, ", or add --local") from error
-        from .offline import describe_offline
+        from ..offline import describe_offline
 
         found = describe_offline(home, given)
 

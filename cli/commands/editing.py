@@ -3,12 +3,12 @@
 import click
 
 from ...node.errors import TaxonetError
-from ...node.home import Home
+from ...node.home.home import Home
 from ...node.source import changes
 from ...node.source.terms import quote
+from ..editing import editing
 from ..output import counted, json_option, report, say_json, say_lines
 from .completion import complete_term
-from .local import editing
 
 
 @click.command("tag")

@@ -2,7 +2,7 @@
 
 import click
 
-from ...node.home import Home
+from ...node.home.home import Home
 from ..output import json_option, report
 
 

@@ -88,7 +88,7 @@ def _ask(home: str, given: Json) -> Json:
     except NotRunning as error:
         if not given["local"]:
             raise NotRunning(home, ", or add --local") from error
-        from .offline import query_offline
+        from ..offline import query_offline
 
         return query_offline(home, given)
     return answer

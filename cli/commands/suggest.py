@@ -190,7 +190,7 @@ def _apply(home: str, chosen: Sequence[Json]) -> list[str]:
     """In one edit, so that all are added or none."""
     if chosen:
         from ...node.source import changes
-        from .local import editing
+        from ..editing import editing
 
         with editing(home) as edit:
             for suggestion in chosen:
@@ -208,7 +208,7 @@ def _check_target(path: Path, force: bool) -> None:
 
 
 def _save(home: str, path: Path, result: Json) -> None:
-    from ...node.home import Home
+    from ...node.home.home import Home
     from ...node.suggesting.sssom import write_suggestions
 
     text = StringIO()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from ...overlay import limits
+from ...node import limits
 from ..client import Client, Json, NotRunning
 from ..output import (
     INCOMPLETE,
@@ -76,7 +76,7 @@ def _browser(home: str, peer: str) -> _Browse:
     except NotRunning:
         if peer:
             raise
-        from .offline import browser_offline
+        from ..offline import browser_offline
 
         return browser_offline(home)
     return lambda **given: Client(home).call("GET", "terms", given)

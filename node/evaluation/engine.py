@@ -1,25 +1,26 @@
 """All of one peer's queries and its cache, behind one interface with no I/O.
 
-The shell calls the methods below with the time, calls `advance` while `is_busy`, and carries out
+The driver calls the methods below with the time, calls `advance` while `is_busy`, and carries out
 what `take_effects` returns. Messages to one peer about one query must arrive in order, and so must
-those about the cache. If any may have been lost, the shell says so with `lose`.
+those about the cache. If any may have been lost, the driver says so with `lose`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..source.source import Source
+from .context import QueryContext
 from .evaluation import Effect, Evaluation, Input, Received
 from .keeper import Change, Keeper
 from .messages import (
     Ask,
     End,
-    Gap,
     Invalidate,
     Key,
-    Lost,
     Message,
     Options,
     PathAsk,
+    PeerFailure,
+    PeerLost,
     Providers,
     Push,
     Refuse,
@@ -27,9 +28,8 @@ from .messages import (
     Tell,
 )
 from .paths import Budget, Paths
-from .shares import Shares
-from .tabled import Tabled
-from .visit import Visit
+from .quotas import PeerQuotas
+from .tabled.tabled import Tabled
 
 ENGINES = ("tabled", "paths")
 
@@ -45,10 +45,10 @@ class Engine:
         self.evaluations: dict[bytes, Evaluation] = {}
         self._running: dict[bytes, Iterator[int]] = {}
         self._effects: list[Effect] = []
-        self._shares = Shares()
+        self._quotas = PeerQuotas()
         # An Ask can arrive after the End, and must not start the query over.
-        self._ended: dict[bytes, Gap] = {}
-        self._forgotten = Gap(own_id, "it no longer holds the query")
+        self._ended: dict[bytes, PeerFailure] = {}
+        self._forgotten = PeerFailure(own_id, "it no longer holds the query")
         self._budgets: dict[bytes, Budget] = {}
         self._next_sweep = 0.0
 
@@ -63,7 +63,7 @@ class Engine:
 
     def cancel(self, query: bytes, reason: str, now: float) -> None:
         if evaluation := self.evaluations.get(query):
-            evaluation.visit.now = now
+            evaluation.context.now = now
             evaluation.give_up(reason)
             evaluation.inbox.clear()
             self._remove(evaluation)
@@ -83,8 +83,8 @@ class Engine:
         elif message.query in self.evaluations:
             self._deliver(self.evaluations[message.query], Received(peer, message, sent_at))
         elif isinstance(message, Tell) and message.number:
-            gap = self._ended.get(message.query, self._forgotten)
-            self._effects.append(Send(peer, Refuse(message.query, gap)))
+            failure = self._ended.get(message.query, self._forgotten)
+            self._effects.append(Send(peer, Refuse(message.query, failure)))
 
     def provide(self, query: bytes, providers: Providers) -> None:
         if evaluation := self.evaluations.get(query):
@@ -93,7 +93,7 @@ class Engine:
     def reprovide(self, terms: Iterable[str]) -> None:
         self._apply(*self.keeper.reprovided(terms))
 
-    def lose(self, lost: Lost) -> None:
+    def lose(self, lost: PeerLost) -> None:
         self._apply(*self.keeper.disconnected(lost.peer))
         for evaluation in self.evaluations.values():
             unread = (item.peer for item in evaluation.inbox if isinstance(item, Received))
@@ -107,13 +107,13 @@ class Engine:
                 self.cancel(evaluation.query, "no answer before the timeout", now)
                 continue
             for peer in evaluation.awaited():
-                if silence(peer) > evaluation.visit.options.patience:
-                    self._deliver(evaluation, Lost(peer, "silent", connected=True))
+                if silence(peer) > evaluation.context.options.patience:
+                    self._deliver(evaluation, PeerLost(peer, "silent", connected=True))
         if now >= self._next_sweep:
             self._next_sweep = now + _SWEEP_SECONDS
             self.keeper.expire(now)
 
-    # For the shell
+    # For the driver
 
     @property
     def is_busy(self) -> bool:
@@ -126,9 +126,9 @@ class Engine:
         """Gives one query its turn."""
         if not self._running:
             return
-        query = self._shares.next_turn(self._running)
+        query = self._quotas.next_turn(self._running)
         evaluation, work = self.evaluations[query], self._running.pop(query)
-        evaluation.visit.now = now
+        evaluation.context.now = now
         done = 0
         for amount in work:
             done += amount
@@ -146,15 +146,15 @@ class Engine:
         return effects
 
     def _take_ask(self, peer: str, ask: Ask | PathAsk, sent_at: float, now: float) -> None:
-        evaluation, gap = self.evaluations.get(ask.query), self._ended.get(ask.query)
-        if gap is None and (objection := self._shares.objection(peer, ask)):
-            gap = Gap(self.own_id, f"refused: {objection}")
-        if gap is None:
+        evaluation, failure = self.evaluations.get(ask.query), self._ended.get(ask.query)
+        if failure is None and (excess := self._quotas.try_reserve(peer, ask)):
+            failure = PeerFailure(self.own_id, f"refused: {excess}")
+        if failure is None:
             is_paths = isinstance(ask, PathAsk)
             evaluation = evaluation or self._create(ask.query, ask.options, is_paths, peer, now)
             self._deliver(evaluation, Received(peer, ask, sent_at))
             return
-        refusal = Refuse(ask.query, gap)
+        refusal = Refuse(ask.query, failure)
         self._effects.append(Send(peer, refusal))
         if evaluation:  # a refusal parts the two, whichever of them makes it
             self._deliver(evaluation, Received(peer, refusal, sent_at))
@@ -162,15 +162,17 @@ class Engine:
     def _create(
         self, query: bytes, options: Options, is_paths: bool, peer: str, now: float
     ) -> Evaluation:
-        visit = Visit(self.own_id, self.keeper, options, now, is_origin=peer == self.own_id)
+        context = QueryContext(
+            self.own_id, self.keeper, options, now, is_origin=peer == self.own_id
+        )
         evaluation: Evaluation
         if is_paths:
             budget = self._budgets.setdefault(query, Budget())
-            evaluation = Paths(query, visit, self._effects.append, budget)
+            evaluation = Paths(query, context, self._effects.append, budget)
         else:
-            evaluation = Tabled(query, visit, self._effects.append)
+            evaluation = Tabled(query, context, self._effects.append)
         self.evaluations[query] = evaluation
-        self._shares.open(query, peer)
+        self._quotas.open(query, peer)
         return evaluation
 
     def _deliver(self, evaluation: Evaluation, item: Input) -> None:
@@ -182,7 +184,7 @@ class Engine:
         query = evaluation.query
         del self.evaluations[query]
         self._running.pop(query, None)
-        self._shares.close(query)
+        self._quotas.close(query)
         if not evaluation.may_resume:
             self._ended[query] = evaluation.withdrawn_for or self._forgotten
         for remembered in (self._ended, self._budgets):
@@ -190,9 +192,9 @@ class Engine:
                 del remembered[next(iter(remembered))]
         for item in evaluation.inbox:
             if isinstance(item, Received) and not isinstance(item.message, End):
-                self.receive(*item, evaluation.visit.now)
+                self.receive(*item, evaluation.context.now)
 
     def _apply(self, change: Change, notices: list[Send]) -> None:
         self._effects += notices
         for evaluation in self.evaluations.values():
-            evaluation.visit.note_change(change)
+            evaluation.context.note_change(change)

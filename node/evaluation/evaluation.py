@@ -8,14 +8,24 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...caching.lease import Lease
-from ...overlay import limits
+from .. import limits
 from ..source.terms import Term
+from .context import QueryContext
 from .keeper import Kept
-from .messages import Event, Gap, Key, Lookup, Lost, Message, Options, Providers, Send
+from .messages import (
+    Event,
+    FindProviders,
+    Key,
+    Message,
+    Options,
+    PeerFailure,
+    PeerLost,
+    Providers,
+    Send,
+)
 from .outcome import Outcome, TermAnswer
-from .visit import Visit
 
-Effect = Send | Lookup | Outcome
+Effect = Send | FindProviders | Outcome
 
 # A peer outlasts the origin's deadline by this much, in case its End is lost.
 _GRACE_SECONDS = 5.0
@@ -27,20 +37,20 @@ class Received(NamedTuple):
     sent_at: float  # by our clock, and never later than the truth
 
 
-Input = Received | Lost | Providers
+Input = Received | PeerLost | Providers
 
 
 class Evaluation(ABC):
-    def __init__(self, query: bytes, visit: Visit, emit: Callable[[Effect], None]) -> None:
+    def __init__(self, query: bytes, context: QueryContext, emit: Callable[[Effect], None]) -> None:
         self.query = query
-        self.visit = visit
+        self.context = context
         self.emit = emit
         self.inbox: deque[Input] = deque()
         self.is_over = False
         self.may_resume = False  # a later Ask may start the query here again
-        self.withdrawn_for: Gap | None = None  # the failure that cut us off from the origin
-        self._gives_up_at = visit.began + min(visit.options.seconds, limits.QUERY_SECONDS)
-        self.deadline = self._gives_up_at + (0 if visit.is_origin else _GRACE_SECONDS)
+        self.withdrawn_for: PeerFailure | None = None  # the failure that cut us off from the origin
+        self._gives_up_at = context.began + min(context.options.seconds, limits.QUERY_SECONDS)
+        self.deadline = self._gives_up_at + (0 if context.is_origin else _GRACE_SECONDS)
         self.clock = 0
 
     @abstractmethod
@@ -63,8 +73,8 @@ class Evaluation(ABC):
         """Ends the query here and on the peers that we asked. An origin answers as it can."""
 
     def onward_options(self) -> Options:
-        left = max(0.0, self._gives_up_at - self.visit.now)
-        return replace(self.visit.options, seconds=left, watch=self.visit.watching)
+        left = max(0.0, self._gives_up_at - self.context.now)
+        return replace(self.context.options, seconds=left, watch=self.context.watching)
 
     def event(
         self,
@@ -76,14 +86,14 @@ class Evaluation(ABC):
         flag: str = "",
     ) -> Event:
         self.clock += 1
-        me = self.visit.own_id
+        me = self.context.own_id
         return Event(self.clock, kind, me, recipient, tuple(terms), tuple(visited), objects, flag)
 
     def keep(self, key: Key, answer: TermAnswer) -> None:
-        visit = self.visit
-        lease = answer.lease & visit.lease() & Lease(cached_since=visit.began)
-        if lease.until > visit.now:
-            visit.keeper.store(key, Kept(answer.objects, answer.unknown), lease, visit.now)
+        context = self.context
+        lease = answer.lease & context.lease() & Lease(cached_since=context.began)
+        if lease.until > context.now:
+            context.keeper.store(key, Kept(answer.objects, answer.unknown), lease, context.now)
 
 
 def flag_of(full: bool, missing: object) -> str:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
-from ...overlay import limits
+from .. import limits
 from ..source.source import Source
 from ..source.terms import Rule, Term
+from .context import QueryContext
 from .messages import Fact, FactKind, Want
-from .visit import Visit
 
 
-class Step(NamedTuple):
+class Inference(NamedTuple):
     """`fact` applied to `premises`. A "shared" step also needs the premise's own "shared" fact."""
 
     fact: Fact
@@ -32,7 +32,7 @@ class Derivation:
     """
 
     def __init__(self, source: Source, own_id: str, tags: Iterable[str], facts: Iterable[Fact]):
-        self.steps: dict[Term, Step] = {}
+        self.steps: dict[Term, Inference] = {}
         self._taxonomy = source.taxonomy
         self._own_id = own_id
         self._uses: dict[Term, list[Fact]] = defaultdict(list)
@@ -54,7 +54,7 @@ class Derivation:
     def _conclude(self, fact: Fact, premises: tuple[Term, ...]) -> None:
         term = Term(fact.head, fact.peer)
         if term not in self.steps and all(premise in self.steps for premise in premises):
-            self.steps[term] = Step(fact, premises)
+            self.steps[term] = Inference(fact, premises)
             self._agenda.append(term)
 
     def _draw_on(self, term: Term) -> None:
@@ -91,10 +91,10 @@ class Derivation:
 class Evidence:
     """The facts that one peer has been sent in one query."""
 
-    def __init__(self, visit: Visit) -> None:
-        assert visit.options.focus is not None
-        self._visit = visit
-        self._tags = visit.source.terms_of(visit.options.focus)
+    def __init__(self, context: QueryContext) -> None:
+        assert context.options.focus is not None
+        self._context = context
+        self._tags = context.source.terms_of(context.options.focus)
         self._facts: dict[Fact, None] = {}
         self._derivation: Derivation | None = None
 
@@ -113,17 +113,17 @@ class Evidence:
         return tuple(dict.fromkeys(facts))[: limits.ASK_TERMS]
 
     def _proof(self, want: Want) -> Iterator[Fact]:
-        source, me = self._visit.source, self._visit.own_id
+        source, me = self._context.source, self._context.own_id
         if self._derivation is None:
             self._derivation = Derivation(source, me, self._tags, self._facts)
-        goals = {Term(self._visit.resolve(name) or name, me): name for name in want.terms}
+        goals = {Term(self._context.resolve(name) or name, me): name for name in want.terms}
         proven = [term for term in self._derivation.steps if term in goals]
         if want.op == "own":
             proven = [term for term in proven if term.name in source.taxonomy.global_terms]
         proven = proven if want.op == "all" else proven[:1]
         yield from self._derivation.facts_for(proven)
         for written in want.terms:
-            term = Term(self._visit.resolve(written) or written, me)
+            term = Term(self._context.resolve(written) or written, me)
             if term in proven and written != term.name:
                 yield Fact(me, written, (term,), "name")
         if want.op == "own":
@@ -132,7 +132,7 @@ class Evidence:
     def _routes(self, want: Want, referrals: Collection[str]) -> Iterator[Fact]:
         """The rules that lead up from each referral to an asked term. Another provider may
         have the object under a referral, and the asker then needs these to finish the proof."""
-        source, me = self._visit.source, self._visit.own_id
+        source, me = self._context.source, self._context.own_id
         pending = [term for term in want.terms if term in source.taxonomy.global_terms]
         seen = set(pending)
         for term in pending:

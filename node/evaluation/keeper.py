@@ -15,7 +15,7 @@ from ...caching.cache import Cache
 from ...caching.lease import UNBOUNDED, Lease
 from ...caching.policy import Policy
 from ...caching.subscriptions import Subscriptions
-from ...overlay import limits
+from .. import limits
 from ..source.source import Source
 from ..source.terms import Term
 from .messages import Foreign, Invalidate, Key, Push, Pushed, Send, Want

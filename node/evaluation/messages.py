@@ -1,4 +1,4 @@
-"""What the engines say to other peers, and what they ask of the shell around them."""
+"""What the engines say to other peers, and what they ask of the driver around them."""
 
 from collections.abc import Collection
 from typing import Annotated, Literal, NamedTuple
@@ -6,8 +6,8 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta
 from pyroaring import BitMap
 
-from ...overlay import limits
 from ...overlay.schema import Count, Record, Seconds, Text, Token
+from .. import limits
 from ..source.terms import Term
 
 Names = Annotated[tuple[Text, ...], Meta(max_length=limits.ASK_TERMS)]
@@ -16,7 +16,7 @@ RelativeLease = tuple[Seconds, Seconds | None]
 NO_LEASE: RelativeLease = (0.0, None)
 
 INDEX = "index"
-"""Stands for the peer in a `Gap` when it was a lookup that failed."""
+"""Stands for the peer in a `PeerFailure` when it was a lookup that failed."""
 
 
 def bulk(names: Collection[str]) -> int:
@@ -41,7 +41,7 @@ Key = str | Foreign
 """Something with an answer: one of our terms, or what we want from a peer."""
 
 
-class Gap(Record, frozen=True):
+class PeerFailure(Record, frozen=True):
     """Why an answer may lack objects. `name` is what the reporting peer calls `peer`."""
 
     peer: Text
@@ -49,7 +49,7 @@ class Gap(Record, frozen=True):
     name: Text = ""
 
 
-Gaps = Annotated[frozenset[Gap], Meta(max_length=limits.REMARKS)]
+PeerFailures = Annotated[frozenset[PeerFailure], Meta(max_length=limits.REMARKS)]
 
 
 class Options(Record, frozen=True):
@@ -82,7 +82,7 @@ class Part(Record, frozen=True):
     objects: BitMap
     full: bool
     lease: RelativeLease = NO_LEASE
-    missing: Gaps = frozenset()
+    missing: PeerFailures = frozenset()
     unknown: Annotated[frozenset[Term], Meta(max_length=limits.REMARKS)] = frozenset()
     referrals: ManyNames = ()
     evidence: Annotated[tuple[Fact, ...], Meta(max_length=limits.ASK_TERMS)] = ()
@@ -105,7 +105,7 @@ class Report(Record, frozen=True):
     """What a peer, and all that it woke, did since it last reported."""
 
     messages: Annotated[int, Meta(ge=-(2**31), le=2**31)] = 0
-    doubts: Gaps = frozenset()  # failures that may have lost news of any partial term
+    doubts: PeerFailures = frozenset()  # failures that may have lost news of any partial term
     lease: RelativeLease | None = None  # of all partial terms together
     trace: Annotated[tuple[Event, ...], Meta(max_length=limits.TRACE_EVENTS)] = ()
 
@@ -131,10 +131,10 @@ class Tell(Record, frozen=True, tag="tell"):
 
 
 class Refuse(Record, frozen=True, tag="refuse"):
-    """Nothing more passes between the two in this query. `gap` names the peer at fault."""
+    """Nothing more passes between the two in this query. `failure` names the peer at fault."""
 
     query: Token
-    gap: Gap
+    failure: PeerFailure
 
 
 class End(Record, frozen=True, tag="end"):
@@ -183,8 +183,8 @@ class Send(NamedTuple):
     message: Message
 
 
-class Lookup(NamedTuple):
-    """Asks the shell who provides these global terms; it replies with `Providers`."""
+class FindProviders(NamedTuple):
+    """Asks the driver who provides these global terms; it replies with `Providers`."""
 
     query: bytes
     terms: frozenset[str]
@@ -197,7 +197,7 @@ class Providers(NamedTuple):
     names: dict[str, str]  # what the providers call themselves
 
 
-class Lost(NamedTuple):
+class PeerLost(NamedTuple):
     """A peer is out of reach."""
 
     peer: str

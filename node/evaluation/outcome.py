@@ -10,12 +10,12 @@ from ...caching.lease import UNBOUNDED, Lease
 from ..source.expression import And, Expression, Leaf, Not
 from ..source.objects import unite
 from ..source.terms import Term
-from .messages import Event, Fact, Gap, Key
+from .messages import Event, Fact, Key, PeerFailure
 
 
 class TermAnswer(NamedTuple):
     objects: BitMap
-    missing: frozenset[Gap] = frozenset()  # empty if and only if the answer is whole
+    missing: frozenset[PeerFailure] = frozenset()  # empty if and only if the answer is whole
     unknown: frozenset[Term] = frozenset()
     lease: Lease = UNBOUNDED
 
@@ -32,7 +32,7 @@ class Outcome:
     exhausted: bool = False
 
     @property
-    def missing(self) -> frozenset[Gap]:
+    def missing(self) -> frozenset[PeerFailure]:
         return frozenset().union(*(answer.missing for answer in self.answers.values()))
 
     @property

@@ -10,23 +10,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...caching.lease import Lease
-from ...overlay import limits
+from .. import limits
 from ..source.taxonomy import split_by_peer
 from ..source.terms import Tail, Term
-from .cells import Cell
+from .context import QueryContext
 from .evaluation import Effect, Evaluation, Received, flag_of
 from .messages import (
     INDEX,
     End,
     Event,
+    FindProviders,
     Foreign,
-    Gap,
     Key,
-    Lookup,
-    Lost,
     Part,
     PathAsk,
     PathTell,
+    PeerFailure,
+    PeerLost,
     Providers,
     Refuse,
     Report,
@@ -34,8 +34,8 @@ from .messages import (
     Want,
 )
 from .outcome import Outcome, TermAnswer
-from .tacit import LOOKUP_FAILED
-from .visit import Visit
+from .tabled.cells import Cell
+from .tabled.tacit import LOOKUP_FAILED
 
 QUERY_TERM = "?"  # the new term that stands for a query of several
 
@@ -73,13 +73,13 @@ class Paths(Evaluation):
     def __init__(
         self,
         query: bytes,
-        visit: Visit,
+        context: QueryContext,
         emit: Callable[[Effect], None],
         budget: Budget,
     ) -> None:
-        super().__init__(query, visit, emit)
+        super().__init__(query, context, emit)
         self._budget = budget
-        self._me = visit.own_id
+        self._me = context.own_id
         self._posed: dict[Key, _Call] = {}
         self._unopened: deque[_Call] = deque()
         self._remote: dict[int, _Call] = {}
@@ -94,7 +94,7 @@ class Paths(Evaluation):
         root = _Call(Term(QUERY_TERM, self._me), (Term(QUERY_TERM, self._me),) * (len(keys) > 1))
         if root.visited:
             self._note_ask(root)
-        policy = self.visit.policy
+        policy = self.context.policy
         for key in keys:
             is_ours = isinstance(key, str)
             term = (
@@ -120,22 +120,22 @@ class Paths(Evaluation):
                 self._open(self._unopened.popleft())
             elif isinstance(item := self.inbox.popleft(), Received):
                 self._receive(item)
-            elif isinstance(item, Lost):
-                self._lose(item.peer, self.visit.gap(item.peer, item.reason))
+            elif isinstance(item, PeerLost):
+                self._lose(item.peer, self.context.failure(item.peer, item.reason))
             else:
                 self._learn(item)
             yield 5
         if terms := frozenset(self._awaiting_providers.keys() - self._sought):
             self._sought |= terms
-            self.emit(Lookup(self.query, terms))
-        if not (self._serving or self.visit.is_origin or self.is_over):
+            self.emit(FindProviders(self.query, terms))
+        if not (self._serving or self.context.is_origin or self.is_over):
             self.may_resume = True
             self._close()
 
     # Ask
 
     def _start(self, call: _Call) -> None:
-        policy, (name, peer) = self.visit.policy, call.term
+        policy, (name, peer) = self.context.policy, call.term
         if call.parent:
             call.parent.open_calls += 1
         if call.at_top and not (call.own or policy.en_route):
@@ -154,7 +154,7 @@ class Paths(Evaluation):
         self._budget.asks += 1
         self._budget.calls += len(call.visited) // 32
         self._remote[self._budget.asks] = call
-        self.visit.note_asked(peer, Want("own" if call.own else "all", (name,)))
+        self.context.note_asked(peer, Want("own" if call.own else "all", (name,)))
         options = self.onward_options()
         ask = PathAsk(
             self.query, self._budget.asks, name, call.own, call.visited, options, self.clock
@@ -162,7 +162,7 @@ class Paths(Evaluation):
         self._send(peer, ask)
 
     def _open(self, call: _Call) -> None:
-        name, source = call.term.name, self.visit.source
+        name, source = call.term.name, self.context.source
         if call.term.peer != self._me or self._from_cache(call.answer, call.term, own=call.own):
             call.to_be_cached = False
             self._finish(call, was_cached=True)
@@ -207,18 +207,18 @@ class Paths(Evaluation):
         providers = self._providers.by_term[name]
         if name in self._providers.failed:
             call.answer.remark(missing=[LOOKUP_FAILED])
-        elif self.visit.is_unheard_of(name, providers):
+        elif self.context.is_unheard_of(name, providers):
             call.answer.remark(unknown=[Term(name)])
             call.to_be_cached = False
         for peer in providers:
-            if self.visit.may_provide(peer, name):
+            if self.context.may_provide(peer, name):
                 self._follow(call, (Term(name, peer),), own=True)
         self._count_down(call)
 
     def _from_cache(self, answer: Cell, *terms: Term, own: bool = False) -> bool:
         names, peer = tuple(term.name for term in terms), terms[0].peer
-        self.visit.note_read(names, "" if peer == self._me or own else peer)
-        if not own and (entry := self.visit.cached(self._key(names, peer))):
+        self.context.note_read(names, "" if peer == self._me or own else peer)
+        if not own and (entry := self.context.cached(self._key(names, peer))):
             (answer.objects, answer.unknown), answer.lease = entry.value, entry.lease
             return True
         return False
@@ -227,10 +227,10 @@ class Paths(Evaluation):
         return names[0] if peer == self._me else Foreign(peer, Want("all", names))
 
     def _is_global(self, name: str) -> bool:
-        return self.visit.source.taxonomy.namespace(name) is not None
+        return self.context.source.taxonomy.namespace(name) is not None
 
     def _is_head(self, name: str) -> bool:
-        return name in self.visit.source.taxonomy.heads or self._is_global(name)
+        return name in self.context.source.taxonomy.heads or self._is_global(name)
 
     # Tell
 
@@ -261,12 +261,12 @@ class Paths(Evaluation):
         self._conclude()
 
     def _cache_and_forward(self, call: _Call) -> None:
-        (name, peer), answer, policy = call.term, call.answer, self.visit.policy
+        (name, peer), answer, policy = call.term, call.answer, self.context.policy
         is_full_head = policy.en_route and call.full and peer == self._me and self._is_head(name)
         is_sound = not (call.own or answer.missing) and all(t.peer for t in answer.unknown)
         if is_sound and (call.to_be_cached or is_full_head):
             self.keep(self._key((name,), peer), _answer_of(answer))
-            keeper, now = self.visit.keeper, self.visit.now
+            keeper, now = self.context.keeper, self.context.now
             tails = keeper.forwardable({name} if peer == self._me else (), now)
             told = call.asker[0] if call.asker else None
             for send in keeper.forward([t for t in tails if t.peer != told or t.terms[1:]], now):
@@ -278,7 +278,7 @@ class Paths(Evaluation):
         (peer, number), answer = call.asker, call.answer
         del self._serving[call]
         self._note_tell(call, peer)
-        lease = (answer.lease & self.visit.lease()).relative(self.visit.now)
+        lease = (answer.lease & self.context.lease()).relative(self.context.now)
         part = Part(number, answer.objects, call.full, lease, answer.missing, answer.unknown)
         report = Report(self._messages + 1, trace=tuple(self._trace[: limits.TRACE_EVENTS]))
         self._messages, self._trace = 0, []
@@ -293,16 +293,16 @@ class Paths(Evaluation):
         elif isinstance(message, PathTell):
             self._on_tell(peer, message, sent_at)
         elif isinstance(message, Refuse):
-            self._lose(peer, message.gap)
-        elif isinstance(message, End) and not self.visit.is_origin and self.involves(peer):
+            self._lose(peer, message.failure)
+        elif isinstance(message, End) and not self.context.is_origin and self.involves(peer):
             self.give_up("")
 
     def _on_ask(self, peer: str, ask: PathAsk) -> None:
         self.clock = max(self.clock, ask.clock)
-        self.visit.note_asked_by(
+        self.context.note_asked_by(
             peer, [Want("own" if ask.own else "all", (ask.term,))], ask.options
         )
-        name = self.visit.resolve(ask.term)
+        name = self.context.resolve(ask.term)
         term = Term(name or ask.term, self._me)
         visited = ask.visited if term in ask.visited else (*ask.visited, term)
         call = _Call(term, visited, asker=(peer, ask.call), own=ask.own)
@@ -339,30 +339,30 @@ class Paths(Evaluation):
             for call in self._awaiting_providers.pop(name, ()):
                 self._ask_providers(call)
 
-    def _lose(self, peer: str, gap: Gap) -> None:
+    def _lose(self, peer: str, failure: PeerFailure) -> None:
         for number in [n for n, call in self._remote.items() if call.term.peer == peer]:
             call = self._remote.pop(number)
-            call.answer.remark(missing=[gap])
+            call.answer.remark(missing=[failure])
             self._finish(call)
 
     # The end
 
     def give_up(self, reason: str) -> None:
-        if not self.visit.is_origin:
+        if not self.context.is_origin:
             self._close()
             return
         late = [*self.awaited(), *[INDEX] * bool(self._awaiting_providers)] or [self._me]
         finished = {call for call in self._posed.values() if not call.open_calls}
         finished -= {*self._remote.values(), *self._unopened}
         for call in set(self._posed.values()) - finished:
-            call.answer.remark(missing=[self.visit.gap(peer, reason) for peer in late])
+            call.answer.remark(missing=[self.context.failure(peer, reason) for peer in late])
         self._conclude()
 
     def _exhaust(self) -> None:
         self._budget.calls = limits.PATH_CALLS + 1
         for call in list(self._serving):
             self._tell(call, exhausted=True)
-        if self.visit.is_origin:
+        if self.context.is_origin:
             self._conclude(exhausted=True)
         else:
             self.may_resume = True  # so that later Asks are told of the budget too
@@ -384,11 +384,11 @@ class Paths(Evaluation):
         self.emit(Send(peer, message))
 
     def _note_ask(self, call: _Call) -> None:
-        if self.visit.options.trace and len(self._trace) < limits.TRACE_EVENTS:
+        if self.context.options.trace and len(self._trace) < limits.TRACE_EVENTS:
             self._trace.append(self.event("ask", call.term.peer, [call.term.name], call.visited))
 
     def _note_tell(self, call: _Call, peer: str) -> None:
-        if self.visit.options.trace and len(self._trace) < limits.TRACE_EVENTS:
+        if self.context.options.trace and len(self._trace) < limits.TRACE_EVENTS:
             flag, size = flag_of(call.full, call.answer.missing), len(call.answer.objects)
             self._trace.append(self.event("tell", peer, [call.term.name], objects=size, flag=flag))
 

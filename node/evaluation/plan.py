@@ -6,11 +6,11 @@ from ..source.expression import And, Expression, Leaf, Not, Or, map_leaves, need
 from ..source.source import Source
 from ..source.syntax import parse_query
 from ..source.terms import Term
+from .context import QueryContext
 from .keeper import Keeper
 from .messages import Key, Options
 from .outcome import Outcome, TermAnswer
-from .table import Table, conjunct_keys
-from .visit import Visit
+from .tabled.table import Table, conjunct_keys
 
 
 class NoSuchTerm(Exception):
@@ -76,7 +76,9 @@ def plan(expression: Expression[Term], *, separately: bool) -> Expression[Key]:
 def evaluate_locally(source: Source, keys: list[Key]) -> Outcome:
     """By our own tags and rules alone, as if there were no other peer."""
     keeper = Keeper(source, POLICIES["none"], 0, 0)
-    table = Table(Visit("", keeper, Options(0, 0, fresh=True), 0, is_origin=True), alone=True)
+    table = Table(
+        QueryContext("", keeper, Options(0, 0, fresh=True), 0, is_origin=True), alone=True
+    )
     cells = {key: table.demand(key) for key in keys}
     for _ in table.solve():
         pass

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...overlay import limits
 from ...overlay.errors import Refusal
+from .. import limits
 from ..source.vocabulary import Vocabulary
 from .messages import bulk
 

@@ -3,12 +3,12 @@
 import re
 
 from ..errors import TaxonetError
-from . import headings
-from .annotations import GAF_COLUMNS
 from .document import Document
-from .options import Options
-from .table import Table
-from .taxo import KEYWORDS
+from .options import ImportOptions
+from .readers.annotations import GAF_COLUMNS
+from .readers.taxo import KEYWORDS
+from .tables import headings
+from .tables.table import HeadedGrid
 
 _BY_SUFFIX = {
     ".taxo": "taxo",
@@ -74,7 +74,7 @@ def _is_path_list(lines: list[str]) -> bool:
     return 2 * bare > len(lines) and not any("\t" in line for line in lines)
 
 
-def table_format(table: Table, options: Options) -> str:
+def table_format(table: HeadedGrid, options: ImportOptions) -> str:
     keys = set(table.keys)
     if keys.issuperset(headings.SSSOM):
         return "sssom"

@@ -5,24 +5,24 @@ from collections.abc import Callable, Sequence
 
 from ..errors import TaxonetError
 from ..source.edit import Edit
-from .annotations import read_gaf, read_hpoa
-from .catalogue import read_catalogue
 from .detect import table_format, text_format
 from .document import Progress, open_document
-from .graph import SYNTAXES
-from .hierarchy import read_hierarchy, read_paths
 from .intake import Intake
-from .mappings import directions
-from .obo import read_obo
-from .options import Options
-from .rdf import read_rdf
+from .options import ImportOptions
+from .readers.annotations import read_gaf, read_hpoa
+from .readers.catalogue import read_catalogue
+from .readers.graph import SYNTAXES
+from .readers.hierarchy import read_hierarchy, read_paths
+from .readers.mappings import directions
+from .readers.obo import read_obo
+from .readers.rdf import read_rdf
+from .readers.sssom import read_sssom
+from .readers.taxo import read_taxo
 from .releases import earlier_release, named_release, origin_of
-from .report import FileReport, Report
-from .sssom import read_sssom
-from .table import Table
-from .taxo import read_taxo
+from .report import FileReport, ImportReport
+from .tables.table import HeadedGrid
 
-_DETECT = Options()
+_DETECT = ImportOptions()
 _TEXT_READERS: dict[str, Callable[[Intake], None]] = {
     "taxo": read_taxo,
     "obo": read_obo,
@@ -30,7 +30,7 @@ _TEXT_READERS: dict[str, Callable[[Intake], None]] = {
     "paths": read_paths,
     **dict.fromkeys(SYNTAXES, read_rdf),
 }
-_TABLE_READERS: dict[str, Callable[[Intake, Table], None]] = {
+_TABLE_READERS: dict[str, Callable[[Intake, HeadedGrid], None]] = {
     "table": read_catalogue,
     "hierarchy": read_hierarchy,
     "paths": read_paths,
@@ -42,17 +42,17 @@ _TABLE_READERS: dict[str, Callable[[Intake, Table], None]] = {
 def import_files(
     edit: Edit,
     paths: Sequence[str | os.PathLike[str]],
-    options: Options = _DETECT,
+    options: ImportOptions = _DETECT,
     progress: Progress | None = None,
     *,
     sample_languages: list[str] | None = None,
-) -> Report:
+) -> ImportReport:
     """With `sample_languages`, each file's report words some rules, labelled in those."""
     # A mistake in the options is no file's fault.
     for alias in options.peers.values():
         edit.peers.id_of(alias)
     directions(options.predicates)
-    report = Report([FileReport(os.fspath(path)) for path in paths])
+    report = ImportReport([FileReport(os.fspath(path)) for path in paths])
     at_stake = _withdraw_earlier(edit, report, options)
     for file in report.files:
         intake = None
@@ -87,13 +87,13 @@ def _read(intake: Intake) -> None:
         report.format = kind
         _TEXT_READERS[kind](intake)
         return
-    table = Table(intake)
+    table = HeadedGrid(intake)
     report.format = kind or table_format(table, intake.options)
     if table.width:
         _TABLE_READERS[report.format](intake, table)
 
 
-def _withdraw_earlier(edit: Edit, report: Report, options: Options) -> dict[str, str]:
+def _withdraw_earlier(edit: Edit, report: ImportReport, options: ImportOptions) -> dict[str, str]:
     """Returns, by successor, the releases that had terms and that the user did not name."""
     origins = list(edit.origins())
     given = [origin_of(file.path) for file in report.files]

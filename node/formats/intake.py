@@ -10,7 +10,7 @@ from ..source.edit import Edit
 from ..source.terms import GLOBAL, Rule, Term, clean_id, quote
 from .document import UNDECODED, Document
 from .iris import MINTED, unmint
-from .options import Options
+from .options import ImportOptions
 from .report import Counts, FileReport
 
 _SAMPLES = 5
@@ -21,7 +21,7 @@ class Intake:
     """Readers keep `line` up to date, so that every error and example can name its place."""
 
     def __init__(
-        self, edit: Edit, document: Document, options: Options, report: FileReport
+        self, edit: Edit, document: Document, options: ImportOptions, report: FileReport
     ) -> None:
         self.edit = edit
         self.document = document

@@ -12,7 +12,7 @@ NO_SEPARATOR = "none"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ImportOptions:
     format: str | None = None
     encoding: str | None = None
 

@@ -68,7 +68,7 @@ class FileReport:
 
 
 @dataclass
-class Report:
+class ImportReport:
     files: list[FileReport] = field(default_factory=list)
     replaced: list[str] = field(default_factory=list)
 

@@ -8,10 +8,10 @@ from typing import Annotated, NamedTuple
 from msgspec import Meta
 from msgspec.structs import replace
 
-from ...overlay import limits
 from ...overlay.identity import Identity, is_signed
 from ...overlay.ids import ID_BYTES
 from ...overlay.schema import Count, Digest, PublicKey, Record, Signature, Text, encode
+from .. import limits
 
 OBJECT_COPIES = 5
 TERM_COPIES = 12  # losing a term entry loses a whole provider's objects, and there are few of them

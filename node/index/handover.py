@@ -13,10 +13,10 @@ from math import inf
 
 import trio
 
-from ...overlay.dht.census import closest
 from ...overlay.dht.dht import Dht
 from ...overlay.dht.protocol import Role
 from ...overlay.dht.routing import ID_BITS
+from ...overlay.dht.sweep import closest
 from ...overlay.errors import PeerUnavailable
 from ...overlay.ids import ID_BYTES
 from ..errors import StorageError

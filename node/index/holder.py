@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 
 import trio
 
-from ...overlay import limits
 from ...overlay.errors import PeerUnavailable, Refusal
 from ...overlay.ids import id_of_key, id_to_bytes
 from ...overlay.overlay import Overlay
-from ..admission import Admission
+from .. import limits
 from ..errors import StorageError
+from ..network.admission import Admission
+from ..storage.index_database import IndexDatabase
 from . import holdings
-from .database import IndexDatabase
 from .entries import Bundle, genuine
 from .requests import Fetch, Fetched, Store, Stored
 

@@ -7,17 +7,18 @@ from operator import itemgetter
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
-from ...overlay import limits
 from ...overlay.errors import Refusal
 from ...overlay.ids import id_of_key, id_to_bytes
+from ...overlay.limits import MIB
 from ...overlay.schema import decode, encode
-from .database import marks
+from .. import limits
+from ..storage.index_database import marks
 from .entries import TERM_COPIES, Bundle, Entry, Seal, fingerprint
 from .requests import Cursor, Fetch, Fetched
 
 _ROW_BYTES = 80  # an entry's fixed fields
 _SEAL_BYTES = 300
-_PAGE_BYTES = 2 * limits.MIB
+_PAGE_BYTES = 2 * MIB
 _COLUMNS = "key, publisher, sequence, seal, position, proof, payload"
 
 

@@ -7,16 +7,16 @@ import trio
 
 from ...overlay.dht.protocol import Role
 from ...overlay.overlay import Overlay
-from ..admission import Admission
 from ..evaluation.keeper import Keeper
+from ..network.admission import Admission
+from ..network.registrar import Registrar
 from ..source.store import Store
-from .database import IndexDatabase
+from ..storage.index_database import IndexDatabase
 from .handover import hand_over_forever
 from .holder import Holder
 from .placement import Holders
 from .publisher import Publisher
 from .reader import Reader
-from .registrar import Registrar
 from .staging import Staging
 
 

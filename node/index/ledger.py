@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from .database import marks, read_note, write_note
+from ..storage.index_database import marks, read_note, write_note
 from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN
 
 PAGE = 4096

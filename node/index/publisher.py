@@ -15,12 +15,7 @@ from ...overlay.ids import id_to_bytes
 from ..errors import StorageError
 from ..source.source import Source
 from . import ledger
-from .entries import (
-    LIFETIME_SECONDS,
-    Bundle,
-    Draft,
-    seal,
-)
+from .entries import LIFETIME_SECONDS, Bundle, Draft, seal
 from .holder import Holder
 from .placement import Holders
 from .requests import in_requests

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import trio
 
-from ...overlay import limits
 from ...overlay.errors import PeerUnavailable
 from ...overlay.ids import ID_BYTES, id_from_bytes, id_of_key, id_to_bytes
+from ...overlay.limits import CONNECTIONS
+from .. import limits
 from ..evaluation.messages import Providers
 from .entries import OBJECT_COPIES, TERM_COPIES, Bundle, fingerprint, object_key, term_key
 from .holder import Holder
@@ -67,9 +68,7 @@ class Reader:
     ) -> Reading:
         reading, holders = Reading({key: {} for key in keys}), self._view()
         rounds: list[dict[str, list[bytes]]] = [defaultdict(list), defaultdict(list)]
-        for peers, group in await holders.of(
-            keys, limits.CONNECTIONS if self._reads_all else reads
-        ):
+        for peers, group in await holders.of(keys, CONNECTIONS if self._reads_all else reads):
             first = self._own_id if self._own_id in peers else peers[0]
             for peer in peers:
                 rounds[peer != first and len(keys) > _FEW_KEYS][peer] += group

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ...overlay import limits
+from ...overlay.limits import MIB
 from ...overlay.schema import Count, Record
+from .. import limits
 from .entries import Bundle, IndexKey
 
 Cursor = tuple[IndexKey, IndexKey]
@@ -40,9 +41,9 @@ def in_requests(bundles: list[Bundle]) -> list[list[Bundle]]:
     size = 0
     for bundle in bundles:
         weight = sum(len(entry.payload) for entry in bundle.entries)
-        is_heavy = weight > limits.MIB
+        is_heavy = weight > MIB
         for part in [Bundle(bundle.seal, [e]) for e in bundle.entries] if is_heavy else [bundle]:
-            if size > 2 * limits.MIB:
+            if size > 2 * MIB:
                 requests.append([])
                 size = 0
             requests[-1].append(part)

@@ -9,14 +9,14 @@ from sqlite3 import Connection
 import trio
 from pyroaring import BitMap
 
-from ...overlay import limits
 from ...overlay.schema import encode
+from .. import limits
 from ..errors import StorageError
 from ..source.objects import unite
 from ..source.source import Source
 from ..source.store import Store
+from ..storage.index_database import IndexDatabase, read_note, write_note
 from . import ledger
-from .database import IndexDatabase, read_note, write_note
 from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN, Description, object_key, term_key
 
 _AT_ONCE = 16_384

@@ -6,7 +6,7 @@ from sqlite3 import Connection
 
 from pyroaring import BitMap
 
-from ..database import damaged
+from ..storage.database import damaged
 from .objects import ObjectIds
 from .rows import read_peers, read_rules, read_shared, read_vocabulary
 from .source import Peers, Source

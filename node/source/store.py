@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Self
 
-from ..database import open_database, storage_errors, transaction
+from ..storage.database import open_database, storage_errors, transaction
 from .edit import Edit
 from .rows import decode_tail, read_peers, read_rules, read_shared, read_vocabulary
 from .schema import MIGRATIONS

@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...overlay import limits
+from .. import limits
 from ..errors import ParseError, TaxonetError
 from .expression import And, Expression, Leaf, Not, Or, leaves
 from .terms import BARE_WORD, KEYWORDS, Rule, Term, clean_id

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pyroaring import BitMap
 
-from ...overlay import limits
+from .. import limits
 from ..errors import TaxonetError
 
 Rules = dict[int, list[tuple[int, ...]]]  # the tails of each head

@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 
 from msgspec import Meta
 
-from ...overlay import limits
 from ...overlay.schema import Count, Record, Text, Token, encode
+from .. import limits
 from ..source.objects import chunks
 from ..source.source import Source
 

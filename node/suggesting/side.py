@@ -8,7 +8,7 @@ from functools import cached_property
 
 from pyroaring import BitMap
 
-from ...overlay import limits
+from .. import limits
 from ..errors import TaxonetError
 from ..source.terms import clean_id, clean_label
 from ..source.vocabulary import Label, Vocabulary

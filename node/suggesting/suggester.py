@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import trio
 
-from ...overlay import limits
 from ...overlay.schema import encode
-from ..desk import SURVEY, Desk, Unanswered
+from .. import limits
 from ..errors import TaxonetError
+from ..network.source_requests import SURVEY, SourceRequests, Unanswered
 from ..source.source import Source
 from .comparison import Comparison
 from .outline import Survey, outline
@@ -29,9 +29,9 @@ class Suggester:
         self._work: dict[str, _Work] = {}  # by peer id, the latest last
         self._turn = trio.Lock()  # one comparison in memory at a time
 
-    async def ranking(self, desk: Desk, source: Source, peer: str) -> Ranking:
+    async def ranking(self, requests: SourceRequests, source: Source, peer: str) -> Ranking:
         """`peer` is an id. It is always asked whether it has changed. Raises `Unanswered`."""
-        work = await _fetch(desk, source.peers.alias_of(peer), self._work.get(peer))
+        work = await _fetch(requests, source.peers.alias_of(peer), self._work.get(peer))
         async with self._turn:
             held = self._work.pop(peer, work)
             work = self._work[peer] = held if held.edition == work.edition else work
@@ -52,9 +52,9 @@ def _rank(work: _Work, source: Source, peer: str) -> Ranking:
     return work.ranking
 
 
-async def _fetch(desk: Desk, alias: str, held: _Work | None) -> _Work:
+async def _fetch(requests: SourceRequests, alias: str, held: _Work | None) -> _Work:
     for _ in range(_ATTEMPTS):
-        page = await desk.ask(alias, SURVEY, Survey(0, held.edition if held else None))
+        page = await requests.ask(alias, SURVEY, Survey(0, held.edition if held else None))
         if held and page.edition == held.edition:
             return held
         work, number, size = _Work(page.edition, Side()), 0, 0
@@ -70,5 +70,5 @@ async def _fetch(desk: Desk, alias: str, held: _Work | None) -> _Work:
             if page.is_last:
                 return work
             number += 1
-            page = await desk.ask(alias, SURVEY, Survey(number))
+            page = await requests.ask(alias, SURVEY, Survey(number))
     raise Unanswered(alias, "it keeps changing while it is being read; try again later")

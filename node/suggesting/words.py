@@ -8,7 +8,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from ..browsing import folded
+from ..queries.browsing import folded
 
 _UNSPACED = re.compile("([\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff]+)")  # Thai, Lao, kana, Han
 _PLAIN_WORD = re.compile(r"[a-z0-9]+[+#]*")

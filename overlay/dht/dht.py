@@ -14,9 +14,9 @@ from kademlia.node import Node
 from .. import limits
 from ..address import Address
 from ..ids import id_to_bytes, is_peer_id
-from .book import Book
+from .contact_store import ContactStore
 from .lookup import Lookup, Neighbourhood
-from .protocol import NoReply, Protocol, Role
+from .protocol import NoReply, Role, TrioProtocol
 from .routing import ID_BITS, Contact, K
 from .sockets import Transport
 
@@ -43,9 +43,9 @@ class Dht:
         contacts_file: Path | None = None,
     ) -> None:
         self.id = int.from_bytes(id_to_bytes(own_id))
-        self.protocol = Protocol(Node(id_to_bytes(own_id)), role, transport, self._heard_from)
+        self.protocol = TrioProtocol(Node(id_to_bytes(own_id)), role, transport, self._heard_from)
         self.table = self.protocol.router
-        self.book = Book(contacts_file)
+        self.contact_store = ContactStore(contacts_file)
         self.bootstrap: Sequence[Address] = ()
         self.changes = 0  # counts arrivals and departures
         self._tasks = tasks
@@ -109,7 +109,7 @@ class Dht:
                 tasks.start_soon(self.vet, contact)
             for bit in range(ID_BITS - min(near.depth, 32), ID_BITS):
                 tasks.start_soon(self.lookup, self.id ^ (1 << bit) ^ random.getrandbits(bit))
-        self.book.save()
+        self.contact_store.save()
 
     async def _keep_up(self) -> None:
         # Soon at first, since nodes that join together do not yet know of each other.
@@ -131,7 +131,7 @@ class Dht:
                 self._consider(contact)
             if saved != self.changes:
                 saved = self.changes
-                self.book.save()
+                self.contact_store.save()
 
     # Finding
 
@@ -139,13 +139,15 @@ class Dht:
         """Remembered contacts that have left the routing table."""
         since, present = time.time() - within, set(self.table.contacts())
         return [
-            c for c, known in self.book.entries.items() if known.seen > since and c not in present
+            c
+            for c, known in self.contact_store.entries.items()
+            if known.seen > since and c not in present
         ]
 
     def addresses_of(self, peer: str) -> list[Address]:
         """Unproven: only a handshake shows who answers there."""
         node_id = int.from_bytes(id_to_bytes(peer))
-        known = [contact.address for contact in self.book.entries if contact.id == node_id]
+        known = [contact.address for contact in self.contact_store.entries if contact.id == node_id]
         return [self._claims[node_id], *known] if node_id in self._claims else known
 
     async def lookup(
@@ -220,7 +222,7 @@ class Dht:
                 raise NoReply
             role = await self.protocol.ask_role(contact.address)
         except NoReply:
-            if contact not in self.book.entries:
+            if contact not in self.contact_store.entries:
                 _remember(self._shunned, contact, trio.current_time() + _SHUN_SECONDS)
             return
         else:
@@ -242,7 +244,7 @@ class Dht:
         if self.table.get(contact.id) == contact:
             self.changes += contact not in self._heard_at
             self._heard_at[contact] = trio.current_time()
-            self.book.note(contact, role)
+            self.contact_store.note(contact, role)
 
     # Eviction
 
@@ -258,8 +260,8 @@ class Dht:
         async def check() -> None:
             if not await self._still_answers(contact, _TRIES_BEFORE_EVICTION):
                 self._evict(contact)
-            elif contact in self.book.entries:
-                self.book.entries[contact].seen = time.time()
+            elif contact in self.contact_store.entries:
+                self.contact_store.entries[contact].seen = time.time()
             self._checking.remove(contact)
 
         if contact in self._heard_at and contact not in self._checking:

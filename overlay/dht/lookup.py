@@ -11,7 +11,7 @@ from math import inf
 import trio
 
 from .. import limits
-from .protocol import NoReply, Protocol
+from .protocol import NoReply, TrioProtocol
 from .routing import ID_BITS, Contact, K
 
 _PARALLEL = 5
@@ -29,7 +29,10 @@ class Neighbourhood:
 
 class Lookup:
     def __init__(
-        self, protocol: Protocol, target: int, discovered: Callable[[Contact], None] | None = None
+        self,
+        protocol: TrioProtocol,
+        target: int,
+        discovered: Callable[[Contact], None] | None = None,
     ) -> None:
         self._protocol = protocol
         self._target = target

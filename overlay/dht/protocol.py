@@ -21,7 +21,7 @@ from kademlia.utils import digest
 from .. import limits
 from ..address import Address
 from ..ids import ID_BYTES
-from .routing import Contact, K, Table
+from .routing import Contact, K, RoutingTable
 from .sockets import Transport
 
 TRIES = 3
@@ -52,12 +52,12 @@ class NoReply(Exception):
     pass
 
 
-class Protocol(KademliaProtocol):
+class TrioProtocol(KademliaProtocol):
     def __init__(
         self, own: Node, role: Role, transport: Transport, heard_from: Callable[[Contact], None]
     ) -> None:
         super().__init__(own, {_ROLE_KEY: role.value}, K)  # type: ignore[no-untyped-call]
-        self.router: Table = Table(own)
+        self.router: RoutingTable = RoutingTable(own)
         self._udp = transport
         self._heard_from = heard_from
         self._requests: dict[bytes, _Request] = {}

@@ -3,8 +3,8 @@
 import heapq
 from typing import NamedTuple
 
+from kademlia import routing
 from kademlia.node import Node
-from kademlia.routing import RoutingTable
 
 from ..address import Address
 from ..ids import ID_BYTES, id_from_bytes
@@ -33,7 +33,7 @@ class Contact(NamedTuple):
         return Node(self.id_bytes, *self.address)
 
 
-class Table(RoutingTable):
+class RoutingTable(routing.RoutingTable):
     def __init__(self, own: Node) -> None:
         super().__init__(None, K, own)  # type: ignore[no-untyped-call]
 

@@ -11,7 +11,7 @@ from playwright.sync_api import Page, expect, sync_playwright
 from support.processes import Cluster
 from taxonet.cli.commands.ui import console_url
 from taxonet.node.formats.importer import import_files
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 
 PATIENCE_MS = 20_000
 QUIET_FLAGS = [

@@ -11,9 +11,9 @@ from support.networks import (
     seeded,
     written,
 )
-from taxonet.node import explaining
 from taxonet.node.evaluation.messages import Options, Tell
 from taxonet.node.evaluation.plan import resolve
+from taxonet.node.queries import explaining
 
 
 def explain(simulation, origin, item, text):

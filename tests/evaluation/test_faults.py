@@ -1,8 +1,8 @@
 import pytest
 
 from support.schedules import run_schedules
-from taxonet.node.evaluation import cells
-from taxonet.node.evaluation.tabled import Tabled
+from taxonet.node.evaluation.tabled import cells
+from taxonet.node.evaluation.tabled.tabled import Tabled
 
 
 def test_fault_schedules_give_no_wrong_answer_hang_or_leak():

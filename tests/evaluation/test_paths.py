@@ -1,8 +1,8 @@
 from collections import Counter
 
 from support.networks import Simulation, clique, ladder, paper_network
+from taxonet.node import limits
 from taxonet.node.evaluation.messages import Options
-from taxonet.overlay import limits
 
 TRACED = Options(seconds=600, patience=600, trace=True)
 

@@ -13,8 +13,8 @@ from support.networks import (
     written,
 )
 from support.oracle import Peer
-from taxonet.node.evaluation import table
 from taxonet.node.evaluation.messages import Ask, Options, Tell
+from taxonet.node.evaluation.tabled import table
 from taxonet.node.source.terms import Term
 
 

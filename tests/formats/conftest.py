@@ -10,12 +10,12 @@ from taxonet.node.errors import TaxonetError
 from taxonet.node.formats.export.lossless import write_taxo
 from taxonet.node.formats.export.snapshot import Snapshot
 from taxonet.node.formats.importer import import_files
-from taxonet.node.formats.options import Options
-from taxonet.node.home import Home
+from taxonet.node.formats.options import ImportOptions
+from taxonet.node.home.home import Home
 from taxonet.node.source.loader import Loader
 
 
-class Desk:
+class SourceRequests:
     PARTNER = "p" * 32
 
     def __init__(self, folder: Path) -> None:
@@ -25,7 +25,7 @@ class Desk:
         self.store = self.home.store()
         self._loader = Loader(self.store, self.id)
 
-    def name_peer(self, alias: str, peer: str = PARTNER) -> "Desk":
+    def name_peer(self, alias: str, peer: str = PARTNER) -> "SourceRequests":
         with self.store.edit() as edit:
             edit.add_peer(alias, peer)
         return self
@@ -41,7 +41,7 @@ class Desk:
     def load(self, *paths: Path, **options):
         with self.store.edit() as edit:
             return import_files(
-                edit, paths, Options(own_id=self.id, **options), sample_languages=[]
+                edit, paths, ImportOptions(own_id=self.id, **options), sample_languages=[]
             )
 
     def read(self, name: str, content: str | bytes, **options):
@@ -92,7 +92,7 @@ class Desk:
 
 @pytest.fixture(scope="session")
 def new_desk(tmp_path_factory):
-    return lambda: Desk(tmp_path_factory.mktemp("desk"))
+    return lambda: SourceRequests(tmp_path_factory.mktemp("desk"))
 
 
 @pytest.fixture

@@ -17,18 +17,20 @@ from msgspec import Raw
 
 from support.networks import Simulation, network, source_of
 from taxonet.caching.policy import POLICIES
-from taxonet.node import browsing, wire
+from taxonet.node.descriptions.implication import Imply, imply
 from taxonet.node.errors import TaxonetError
 from taxonet.node.evaluation.engine import Engine
 from taxonet.node.evaluation.keeper import Keeper
 from taxonet.node.evaluation.messages import Options, Send
 from taxonet.node.formats.importer import import_files
-from taxonet.node.implication import Imply, imply
-from taxonet.node.index import database, entries, holdings, requests
-from taxonet.node.index.registrar import Register
+from taxonet.node.index import entries, holdings, requests
+from taxonet.node.network import wire
+from taxonet.node.network.registrar import Register
+from taxonet.node.queries import browsing
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.store import Store
 from taxonet.node.source.syntax import parse_query, parse_rule
+from taxonet.node.storage import index_database as database
 from taxonet.overlay import frames
 from taxonet.overlay.address import Address
 from taxonet.overlay.channel import Envelope

@@ -8,7 +8,7 @@ import pytest
 from support import handmade
 from support.networks import network
 from support.processes import load, prepare, wait_until
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 
 MEMORY_CAP = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))"
 

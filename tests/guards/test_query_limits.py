@@ -8,7 +8,8 @@ from pyroaring import BitMap
 from support.handmade import ask
 from support.processes import status, wait_until
 from taxonet.cli import TaxonetError
-from taxonet.overlay import limits
+from taxonet.node import limits
+from taxonet.overlay.limits import TEXT_LENGTH
 
 
 def names(count, start=0):
@@ -27,7 +28,7 @@ def first_refusal(peer, asks):
     "message",
     [
         ask(names(limits.ASK_TERMS + 1)),
-        ask(["x" * (limits.TEXT_LENGTH + 1)]),
+        ask(["x" * (TEXT_LENGTH + 1)]),
         ask(["t"], seconds=float("nan")),
         ["tell", bytes(16), 0, 0, [], [[0, b"", True, [0, None], [[n, ""] for n in names(1001)]]]],
         ["tell", bytes(16), 0, 0, [], [], [0, [], None, [[0, "", "", "", []]] * 20_001]],

@@ -6,10 +6,10 @@ from msgspec.structs import replace
 
 from support.embedded import open_nodes
 from support.networks import network
+from taxonet.node import limits
 from taxonet.node.index import entries, holdings
 from taxonet.node.index.entries import Bundle, Description, Draft, object_key, seal
 from taxonet.node.index.requests import Fetch, Fetched
-from taxonet.overlay import limits
 from taxonet.overlay.errors import PeerUnavailable
 from taxonet.overlay.identity import Identity
 from taxonet.overlay.schema import encode

@@ -7,11 +7,11 @@ from kademlia.node import Node
 from support.dht import Network
 from taxonet.overlay import limits
 from taxonet.overlay.address import Address
-from taxonet.overlay.dht.book import Book
-from taxonet.overlay.dht.census import Census, closest
+from taxonet.overlay.dht.contact_store import ContactStore
 from taxonet.overlay.dht.lookup import Lookup
 from taxonet.overlay.dht.protocol import Role
-from taxonet.overlay.dht.routing import Contact, K, Table
+from taxonet.overlay.dht.routing import Contact, K, RoutingTable
+from taxonet.overlay.dht.sweep import RegionSweep, closest
 from taxonet.overlay.errors import TaxonetError
 from taxonet.overlay.ids import id_from_bytes
 
@@ -27,7 +27,7 @@ def nearest(ids, key, count):
 
 def test_the_table_gives_the_k_closest_that_it_knows():
     rng = random.Random(0)
-    table = Table(Node(rng.randbytes(20)))
+    table = RoutingTable(Node(rng.randbytes(20)))
     for port in range(1, 500):
         table.add_contact(Contact(rng.getrandbits(160), Address("10.0.0.1", port)).as_node())
     known = [contact.id for contact in table.contacts()]
@@ -58,7 +58,7 @@ async def test_bulk_placement_finds_the_closest_live_nodes_with_few_lookups(
         return answered
 
     keys = sorted(network.random.getrandbits(160) for _ in range(2000))
-    groups = await Census(asker, has_answered, own=True).place(keys, 5)
+    groups = await RegionSweep(asker, has_answered, own=True).place(keys, 5)
     ids = [node.id for node in network.nodes.values()]
     placed = {key: set(near) for near, group in groups for key in group}
     assert placed == {key: nearest(ids, key, 5) for key in keys}
@@ -125,8 +125,8 @@ async def test_invented_contacts_cannot_keep_a_lookup_going(autojump_clock, netw
 
 
 def test_only_so_many_contacts_are_remembered(tmp_path):
-    book = Book(tmp_path / "contacts.json")
+    contact_store = ContactStore(tmp_path / "contacts.json")
     for number in range(1, limits.REMEMBERED_CONTACTS + 50):
-        book.note(Contact(number, Address("10.0.0.1", number)), Role.HOLDER)
-    book.save()
-    assert len(Book(tmp_path / "contacts.json").entries) == limits.REMEMBERED_CONTACTS
+        contact_store.note(Contact(number, Address("10.0.0.1", number)), Role.HOLDER)
+    contact_store.save()
+    assert len(ContactStore(tmp_path / "contacts.json").entries) == limits.REMEMBERED_CONTACTS

@@ -6,9 +6,9 @@ import weakref
 import pytest
 from msgspec import Raw
 
-from taxonet.node import wire
-from taxonet.node.answer import sorted_runs
 from taxonet.node.evaluation.messages import Part, Tell
+from taxonet.node.network import wire
+from taxonet.node.queries.answer import sorted_runs
 from taxonet.node.source.objects import ObjectIds
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from support.processes import Cluster
 from support.shared import DATA, needs_shared_data
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 from taxonet.overlay.errors import TaxonetError
 
 ODD = '=1+1;=2 <b>"x"</b> \u202eevil'

@@ -4,7 +4,8 @@ from itertools import count
 
 import pytest
 
-from taxonet.node.desk import Unanswered
+from taxonet.node import limits
+from taxonet.node.network.source_requests import Unanswered
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.source import Source
 from taxonet.node.source.taxonomy import Taxonomy
@@ -12,7 +13,6 @@ from taxonet.node.source.terms import Rule, Term
 from taxonet.node.source.vocabulary import Vocabulary
 from taxonet.node.suggesting.outline import Concept, Objects, Page, Subsumption, Tagging, survey
 from taxonet.node.suggesting.suggester import Suggester
-from taxonet.overlay import limits
 from taxonet.overlay.schema import decode, encode
 
 
@@ -22,7 +22,7 @@ def source(tags, *rules):
     return Source(Taxonomy(Vocabulary(set(tags)), rules), tagged, ids)
 
 
-class Desk:
+class SourceRequests:
     """Passes both messages through the wire format, and keeps them."""
 
     def __init__(self, answer):
@@ -46,7 +46,7 @@ def gains(ranking):
 async def test_small_pages_add_up_and_no_object_id_travels(monkeypatch):
     monkeypatch.setattr(limits, "OUTLINE_PAGE_BYTES", 64)
     theirs = source({"Birds": range(80), "Pesce": range(100, 170)})
-    desk = Desk(lambda request: survey(theirs, request))
+    desk = SourceRequests(lambda request: survey(theirs, request))
     ranking = await Suggester().ranking(desk, OURS, "p")
     assert gains(ranking) == {"Birds@p <= Bird": 30, "Pesce@p <= Fish": 20}
     assert len(desk.sent) > 20
@@ -55,7 +55,7 @@ async def test_small_pages_add_up_and_no_object_id_travels(monkeypatch):
 
 
 async def test_work_is_kept_until_an_edit_outdates_it():
-    suggester, desk = Suggester(), Desk(lambda request: survey(THEIRS, request))
+    suggester, desk = Suggester(), SourceRequests(lambda request: survey(THEIRS, request))
     first = await suggester.ranking(desk, OURS, "p")
     assert await suggester.ranking(desk, OURS, "p") is first
     assert decode(desk.received[-1], Page).items == ()
@@ -75,10 +75,10 @@ async def test_work_is_kept_until_an_edit_outdates_it():
 async def test_an_edit_between_pages_starts_the_reading_again(monkeypatch):
     monkeypatch.setattr(limits, "OUTLINE_PAGE_BYTES", 64)
     before, after, asked = source({"Birds": range(80)}), source({"Birds": range(90)}), count()
-    desk = Desk(lambda request: survey(before if next(asked) < 3 else after, request))
+    desk = SourceRequests(lambda request: survey(before if next(asked) < 3 else after, request))
     assert gains(await Suggester().ranking(desk, OURS, "p")) == {"Birds@p <= Bird": 40}
 
-    desk = Desk(lambda request: survey(source({"Birds": range(80)}), request))
+    desk = SourceRequests(lambda request: survey(source({"Birds": range(80)}), request))
     with pytest.raises(Unanswered, match="keeps changing"):
         await Suggester().ranking(desk, OURS, "p")
 
@@ -96,6 +96,6 @@ async def test_an_edit_between_pages_starts_the_reading_again(monkeypatch):
     ],
 )
 async def test_a_wrong_outline_is_one_clear_error(items, is_last, reason):
-    desk = Desk(lambda _: Page(bytes(16), is_last, items))
+    desk = SourceRequests(lambda _: Page(bytes(16), is_last, items))
     with pytest.raises(Unanswered, match=f"^p: .*{reason}"):
         await Suggester().ranking(desk, OURS, "p")

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyroaring import BitMap
 
+from taxonet.node import limits
 from taxonet.node.errors import TaxonetError
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.source import Source
@@ -21,7 +22,6 @@ from taxonet.node.suggesting.outline import outline
 from taxonet.node.suggesting.overlap import Overlap
 from taxonet.node.suggesting.ranking import Ranking
 from taxonet.node.suggesting.side import Side
-from taxonet.overlay import limits
 
 
 def source(*rules, labels=None, tags=None, shared=None, **vocabulary):

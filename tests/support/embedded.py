@@ -7,7 +7,7 @@ import trio
 
 from support.processes import load
 from taxonet.node import open_node
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 
 
 async def until(condition, seconds=60):

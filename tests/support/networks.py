@@ -4,7 +4,7 @@ import random
 
 from support import oracle
 from support.oracle import Peer
-from taxonet.node.evaluation.simulator import Simulator
+from support.simulator import Simulator
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.source import KnownPeer, Peers, Source
 from taxonet.node.source.taxonomy import Taxonomy

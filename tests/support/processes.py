@@ -12,7 +12,7 @@ import signal
 import sys
 
 from taxonet.cli.processes import Cluster, wait_until
-from taxonet.node.home import Home
+from taxonet.node.home.home import Home
 from taxonet.node.source.terms import Rule, Term
 
 __all__ = ["Cluster", "ask", "build", "freeze", "load", "prepare", "status", "thaw", "wait_until"]
@@ -35,7 +35,10 @@ def prepare(node, code="", limits=None):
     """From now on, the node's processes first run `code` and take these values for limits."""
     lines = [
         code,
-        f"from taxonet.overlay import limits; vars(limits).update({limits or {}})",
+        "from taxonet.node import limits as node_limits",
+        "from taxonet.overlay import limits",
+        f"for name, value in {limits or {}}.items():",
+        "    setattr(limits if hasattr(limits, name) else node_limits, name, value)",
         "from taxonet.cli.main import main; main()",
     ]
     node.command = sys.executable, "-c", "\n".join(lines)

@@ -70,7 +70,7 @@ def run_schedule(seed):
             assert killed_at.get(posed.origin, -1) >= began, "a query hangs"
             continue
         truth, found = oracle.answer(built, query, model), simulation.objects(posed)
-        blamed = {gap.peer for gap in posed.outcome.missing}
+        blamed = {failure.peer for failure in posed.outcome.missing}
         assert posed.finished_at - began < 30, "a query took until its timeout"
         if not posed.outcome.exhausted:
             assert found <= truth if blamed else found == truth, "a wrong answer"

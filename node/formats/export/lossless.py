@@ -5,8 +5,8 @@ from typing import TextIO
 
 from ....overlay.ids import is_peer_id
 from ...source.terms import Term, quote
+from ..readers.taxo import KNOWN_PEERS
 from ..spreadsheet import write_csv
-from ..taxo import KNOWN_PEERS
 from .snapshot import Snapshot
 
 

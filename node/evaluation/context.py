@@ -1,0 +1,98 @@
+"""One query's view of one peer: a fixed snapshot, the cache, and a record of what it read."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from pyroaring import BitMap
+
+from ...caching.cache import CacheEntry
+from ...caching.lease import UNBOUNDED, VOID, Lease
+from ...caching.policy import POLICIES
+from ..source.source import Source
+from .keeper import Change, Keeper, Kept
+from .messages import Key, Options, PeerFailure, Want
+from .registrations import meant
+
+
+class QueryContext:
+    def __init__(
+        self, own_id: str, keeper: Keeper, options: Options, now: float, *, is_origin: bool
+    ) -> None:
+        self.own_id = own_id
+        self.keeper = keeper
+        self.source: Source = keeper.source
+        self.options = options
+        self.is_origin = is_origin
+        self.began = self.now = now
+        self.uses_cache = not options.fresh and options.focus is None
+        keeps = self.uses_cache and (is_origin or keeper.policy.en_route)
+        self.policy = keeper.policy if keeps else POLICIES["none"]
+        self.watching = self.uses_cache and (options.watch or self.policy.keeps_anything)
+        self._read: list[tuple[str, Collection[str]]] = []
+        self._changed: dict[str, set[str]] = defaultdict(set)
+        self._spoiled = False
+
+    def in_focus(self, objects: BitMap) -> BitMap:
+        if self.options.focus is None:
+            return objects
+        number = self.source.ids.number(self.options.focus)  # never added: any peer may name one
+        return BitMap([number] if number is not None and number in objects else [])
+
+    def cached(self, key: Key) -> CacheEntry[Kept] | None:
+        # After an edit the cache follows the new snapshot, and must not be mixed with ours.
+        if not self.uses_cache or self.source is not self.keeper.source:
+            return None
+        return self.keeper.cache.get(key, self.now)
+
+    def resolve(self, written: str) -> str | None:
+        return meant(self.source.taxonomy.vocabulary, written)
+
+    def may_provide(self, peer: str, term: str) -> bool:
+        return peer != self.own_id and self.source.takes_from(peer, term)
+
+    def is_unheard_of(self, term: str, providers: Iterable[str]) -> bool:
+        """Whether a global term is neither ours nor any provider's."""
+        ours = term in self.source.taxonomy.terms
+        return not ours and not any(self.may_provide(peer, term) for peer in providers)
+
+    def failure(self, peer: str, reason: str, name: str = "") -> PeerFailure:
+        known = self.source.peers.by_id.get(peer)
+        return PeerFailure(peer, reason, known.alias if known else name)
+
+    # Freshness
+
+    def note_read(self, names: Collection[str], peer: str = "") -> None:
+        self._read.append((peer, names))
+
+    def note_asked(self, peer: str, want: Want) -> None:
+        if self.watching:
+            self.keeper.rely(peer, want, self.now)
+
+    def note_asked_by(self, peer: str, wants: Iterable[Want], options: Options) -> None:
+        if options.watch:
+            for want in wants:
+                self.note_read(want.terms)
+                self._spoiled |= not (self.watching and self.keeper.watch(peer, want, self.now))
+
+    def note_change(self, change: Change) -> None:
+        for peer, names in change.items():
+            if names:
+                self._changed[peer] |= names
+
+    def lease(self) -> Lease:
+        """Bounds every answer made here. Void once something that it read has changed."""
+        if self._changed and not self._spoiled:
+            self._spoiled = any(
+                not self._changed[peer].isdisjoint(names)
+                for peer, names in self._read
+                if peer in self._changed
+            )
+        if self._spoiled or not self.watching:
+            return VOID
+        return Lease(self.began + self.keeper.lease_seconds)
+
+    def lease_of_partial(self, leases: Iterable[Lease]) -> Lease:
+        lease = self.lease() if self.watching or self._spoiled else UNBOUNDED
+        for other in leases:
+            lease &= other if self.watching else Lease(cached_since=other.cached_since)
+        return lease

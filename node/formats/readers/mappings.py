@@ -1,0 +1,197 @@
+"""Turns mappings between vocabularies into the rules whose head is this node's."""
+
+import re
+from collections.abc import Container, Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from ...errors import TaxonetError
+from ...source.rows import read_shared
+from ...source.terms import GLOBAL, Term
+from ..intake import Intake
+from ..iris import namespace, obo_iri, unmint
+
+EXACT, BROAD, NARROW = "exact", "broad", "narrow"
+_IGNORE = "ignore"
+
+_NAMED_STRANGERS = 8
+_FOLLOWED = {"exactmatch": EXACT, "broadmatch": BROAD, "narrowmatch": NARROW}
+_ON_REQUEST = {
+    **dict.fromkeys(("closematch", "relatedmatch", "equivalentclass", "sameas"), EXACT),
+    **dict.fromkeys(("subclassof", "broader"), BROAD),
+    "narrower": NARROW,
+}
+
+
+class Mapping(NamedTuple):
+    """`subject broad object` means `subject <= object`."""
+
+    line: int
+    subject: str
+    direction: str
+    object: str
+    labels: tuple[str, str] = ("", "")
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.direction} {self.object}"
+
+
+def predicate_key(predicate: str) -> str:
+    """The same for a predicate's bare name, its CURIE and its IRI."""
+    return re.split("[#:/_]", predicate.strip("<> "))[-1].lower()
+
+
+def directions(requests: Sequence[str]) -> dict[str, str]:
+    """The predicates to follow, by key."""
+    followed = dict(_FOLLOWED)
+    for request in requests:
+        predicate, _, direction = request.partition("=")
+        key = predicate_key(predicate)
+        followed[key] = direction.lower() or (_FOLLOWED | _ON_REQUEST).get(key, "")
+        if followed[key] not in (EXACT, BROAD, NARROW, _IGNORE):
+            raise TaxonetError(
+                f"say what {predicate} means: --predicate {predicate}=exact, "
+                "=broad (the object is broader), =narrow or =ignore"
+            )
+    return {key: direction for key, direction in followed.items() if direction != _IGNORE}
+
+
+def skip_predicate(intake: Intake, predicate: str, text: str) -> None:
+    is_known = predicate_key(predicate) in _FOLLOWED | _ON_REQUEST
+    meaning = "" if is_known else "=exact|broad|narrow"
+    intake.skip(f"followed only with --predicate {predicate}{meaning}", text)
+
+
+class Owners:
+    """Tells other peers' terms by `--peer`, or by the peer id in an IRI that Taxonet made."""
+
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+        stems = {}
+        for given, alias in intake.options.peers.items():
+            stem = given.strip("<> ")
+            stem += "" if ":" in stem else ":"
+            stems[stem] = stems[intake.spelling(stem + "x")[:-1]] = alias
+        self._stems = sorted(stems.items(), key=lambda item: -len(item[0]))
+
+    def alias(self, written: str) -> str | None:
+        """Empty for a term that is said to be ours, and None where nothing is said."""
+        intake, peers = self._intake, self._intake.edit.peers
+        alias = None
+        if self._stems:
+            name = intake.spelling(written)
+            forms = (written, intake.expand(written), name, obo_iri(name) or name)
+            claims = (a for stem, a in self._stems if any(f.startswith(stem) for f in forms))
+            alias = next(claims, None)
+        if alias is None and (minter := unmint(intake.expand(written)).peer):
+            is_named = minter in peers.by_id or minter == intake.options.own_id
+            alias = peers.alias_of(minter) if is_named else None
+        return "" if alias and peers.id_of(alias) == intake.options.own_id else alias
+
+
+def take_mappings(intake: Intake, mappings: Iterable[Mapping], own: Container[str] = ()) -> None:
+    """`own` has the terms that the same file declares."""
+    _Taker(intake, own).take(list(mappings))
+
+
+class _Taker:
+    def __init__(self, intake: Intake, own: Container[str]) -> None:
+        self.intake = intake
+        self.own = own
+        self.owners = Owners(intake)
+        self.vocabulary = intake.edit.vocabulary
+        self.unclaimed: dict[str, int] = {}
+        self.aliases: dict[str, str | None] = {}
+
+    def take(self, mappings: list[Mapping]) -> None:
+        intake = self.intake
+        self.assign_owners(mappings)
+        intake.keep_prefixes(intake.expand(end) for end, a in self.aliases.items() if a == "")
+        for mapping in mappings:
+            intake.line = mapping.line
+            self.take_one(mapping)
+
+    def assign_owners(self, mappings: list[Mapping]) -> None:
+        for mapping in mappings:
+            self.intake.line = mapping.line
+            for end in (mapping.subject, mapping.object):
+                if end not in self.aliases:
+                    self.aliases[end] = "" if end in self.own else self.owners.alias(end)
+        # What faces a partner's term is ours, unless the file shows us to be another party.
+        facing = {
+            end
+            for m in mappings
+            for end, other in ((m.subject, m.object), (m.object, m.subject))
+            if self.aliases[other] and not self.aliases[end]
+        }
+        if any(self.aliases[end] == "" or self.is_held(end) for end in facing):
+            facing.clear()
+        adopted = {namespace(self.intake.expand(end)) for end in facing}
+        for end, alias in self.aliases.items():
+            if alias is None and (
+                self.is_held(end) or namespace(self.intake.expand(end)) in adopted
+            ):
+                self.aliases[end] = ""
+
+    def is_held(self, written: str) -> bool:
+        """Whether this node has the term, or others of its namespace, or shares that."""
+        if unmint(self.intake.expand(written)).peer:
+            return False  # equal names on two peers are unrelated
+        forms = (written, self.intake.spelling(written))
+        return any(
+            form in self.vocabulary.terms
+            or namespace(form) in self.namespaces
+            or form.startswith(self.shared)
+            for form in forms
+        )
+
+    @cached_property
+    def namespaces(self) -> set[str]:
+        return set(map(namespace, self.vocabulary.terms)) - {""}
+
+    @cached_property
+    def shared(self) -> tuple[str, ...]:
+        names = [GLOBAL, *read_shared(self.intake.edit.connection)]
+        return tuple(name if "://" in name else f"{name}:" for name in names)
+
+    def take_one(self, mapping: Mapping) -> None:
+        intake = self.intake
+        ends = mapping.subject, mapping.object
+        if strangers := sorted({namespace(end) for end in ends if self.aliases[end] is None}):
+            self.skip_strangers(strangers, str(mapping))
+            return
+        if all(self.aliases[end] for end in ends):
+            intake.skip("between other peers' terms", str(mapping))
+            return
+        subject, target = map(self.term, ends, mapping.labels)
+        pairs = [(subject, target)] * (mapping.direction != NARROW)
+        pairs += [(target, subject)] * (mapping.direction != BROAD)
+        ours = [(narrower, broader) for narrower, broader in pairs if not broader.peer]
+        intake.partner_rules += [pair for pair in pairs if pair not in ours]
+        if not ours:
+            intake.skip("the broader term is the partner's, so the rule is too", str(mapping))
+            # The partner will ask for our term, which it must find.
+            intake.declare(pairs[0][0].name)
+        for narrower, broader in ours:
+            intake.rule([narrower], broader.name)
+
+    def skip_strangers(self, stems: list[str], text: str) -> None:
+        listed = " or ".join(stem.removesuffix(":") for stem in stems)
+        self.unclaimed.setdefault(listed, len(self.unclaimed))
+        listed = listed if listed and self.unclaimed[listed] < _NAMED_STRANGERS else "a namespace"
+        self.intake.skip(f"no --peer PREFIX=ALIAS says who has {listed}", text)
+
+    def term(self, written: str, label: str) -> Term:
+        intake = self.intake
+        if alias := self.aliases[written]:
+            term = Term(intake.spelling(written), alias)
+            if label:
+                intake.foreign_labels[term] = label
+            return term
+        name = intake.id(written)
+        known = intake.edit.vocabulary.terms
+        if name not in known:
+            intake.label(name, label, preferred=False)
+            if known:
+                intake.warn_once("not in the vocabulary, so declared as a new term", name)
+        return Term(name)

@@ -1,0 +1,91 @@
+"""The limits on queries, the index and the API, each with its reason. The overlay has its own.
+
+Code reads them as `limits.NAME` at the moment of use, which lets a test lower one.
+"""
+
+from ..overlay.limits import KIB, MIB
+
+# Queries and rules
+
+QUERY_LENGTH = 1_000_000
+"""Characters in a query or a rule."""
+QUERY_DEPTH = 100
+"""Nested parentheses and NOTs; keeps the parser clear of Python's recursion limit."""
+RULE_HYPEREDGES = 100_000
+"""What one rule may expand to, since a normal form can be exponential."""
+QUERY_SECONDS = 3600.0
+"""The longest that a query may hold state on a peer."""
+ASK_TERMS = 100_000
+"""Terms in one Ask: five times the Human Phenotype Ontology."""
+QUERY_TERMS = 1_000_000
+"""Terms that one peer may ask of us, or refer us to, in the course of one query."""
+OPEN_TERMS_PER_PEER = 2_000_000
+"""Asked by one peer in all its open queries: a hundred Human Phenotype Ontologies at once.
+A term that needs an answer of its own counts for ten, and a long name for several."""
+OPEN_TERMS = 4_000_000
+"""The same, for all peers: some hundreds of megabytes."""
+QUERIES_PER_PEER = 256
+"""Open queries that one peer started here."""
+QUERIES = 2048
+"""Open queries in all."""
+REMARKS = 1000
+"""Missing peers or unknown terms listed per term. One is enough to mark an answer."""
+BROWSED_TERMS = 1000
+"""One page of a taxonomy that is being browsed."""
+TRACE_EVENTS = 20_000
+"""Lines of a trace."""
+PATH_ASKS = 2500
+"""Sent by one peer for one query of the `paths` engine: enough for a clique of eight."""
+PATH_CALLS = 200_000
+"""Calls that one peer makes to itself for such a query. A long visited set counts for several."""
+ANSWER_OBJECTS = 5_000_000
+"""Object ids learnt from one peer, and so the size of its answers."""
+FOREIGN_OBJECTS = 10_000_000
+"""Object ids learnt from all peers. Past this the node forgets them and starts afresh."""
+FOREIGN_BYTES = 512 * MIB
+"""The text of those ids."""
+
+# What peers may leave with us
+
+SUBSCRIPTIONS_PER_PEER = 500_000
+"""Terms whose changes one peer is told of. Further answers come marked as not to be cached."""
+SUBSCRIPTIONS = 1_000_000
+"""The same, for all peers."""
+REGISTERED_TERMS_PER_PEER = 200_000
+"""Our terms in the articulations that one peer registers."""
+REGISTERED_TERMS = 2_000_000
+"""The same, for all peers."""
+ENTRY_BYTES = 256 * KIB
+"""One index entry: an object with some thousands of labelled terms."""
+ENTRIES_PER_PUBLISHER = 2_000_000
+"""In a network of five, each node holds every entry of a million-object catalogue."""
+ENTRY_BYTES_PER_PUBLISHER = 2048 * MIB
+"""The disk space of those entries."""
+ENTRY_BYTES_IN_ALL = 16_384 * MIB
+"""The disk space of all publishers' entries, since ids cost nothing to make."""
+INDEX_KEYS = 4096
+"""Keys read, or entries stored, by one request."""
+FETCH_PAGES = 100
+"""Pages of entries read from one holder for those keys: a hundred publishers of each."""
+CLOCK_SKEW_SECONDS = 3 * 3600
+"""How far ahead a publisher's clock may run. A wrong time zone gives an hour or two."""
+
+# Suggesting mappings
+
+OUTLINE_PAGE_BYTES = 512 * KIB
+"""One page of a peer's outline: small enough to decode without holding up other messages."""
+OUTLINE_BYTES = 128 * MIB
+"""A whole outline. The Human Phenotype Ontology with its annotations takes under 5 MiB."""
+OUTLINE_TERMS = 500_000
+"""Terms on one side of a comparison, which is held in memory."""
+OUTLINE_LABELS = 200
+"""Labels of one term that are compared: a few in each of some dozens of languages."""
+CLOSURE_BYTES = 512 * MIB
+"""The sets beneath or above all terms of one side, which grow with the square of its depth."""
+COMPARED_PEERS = 2
+"""Comparisons kept for paging. People map one peer at a time."""
+
+# The local API
+
+API_BODY_BYTES = 16 * MIB
+"""A request body. Files are imported by the command, not through the API."""

@@ -1,0 +1,172 @@
+"""The I/O around the engine: it carries messages, keeps the time and runs lookups."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import trio
+from msgspec import Raw
+
+from ...overlay.channel import Channel
+from ...overlay.errors import ProtocolError
+from ...overlay.limits import TEXT_LENGTH
+from ...overlay.overlay import Overlay
+from .. import limits
+from ..evaluation.engine import Engine
+from ..evaluation.messages import (
+    Ask,
+    FindProviders,
+    Invalidate,
+    Key,
+    Options,
+    PathAsk,
+    Providers,
+    Push,
+    Send,
+)
+from ..evaluation.outcome import Outcome
+from .wire import Receiver, Sender
+
+log = logging.getLogger("taxonet.node")
+
+_TICK_SECONDS = 0.1
+_STEPS_BETWEEN_TURNS = 12
+
+
+@dataclass
+class _Codec:
+    sender: Sender
+    receiver: Receiver
+    was_asked: bool = False
+
+
+class EngineDriver:
+    def __init__(
+        self,
+        engine: Engine,
+        overlay: Overlay,
+        find_providers: Callable[[frozenset[str]], Awaitable[Providers]],
+        counters: Counter[str],
+        tasks: trio.Nursery,
+    ) -> None:
+        self.engine = engine
+        self.foreign_ids = self.foreign_bytes = 0
+        self._overlay, self._find_providers = overlay, find_providers
+        self._counters, self._tasks = counters, tasks
+        self._codecs = WeakKeyDictionary[Channel, _Codec]()
+        self._waiting: dict[bytes, trio.MemorySendChannel[Outcome]] = {}
+        self._lookups: dict[trio.CancelScope, bytes] = {}
+        self._has_work = trio.Event()
+        overlay.listen("engine", self._on_message)
+        overlay.listen("ids", lambda channel, body, _: self._answerer(channel).take_ids(body))
+        overlay.listen("pieces", lambda channel, body, _: self._answerer(channel).take_pieces(body))
+        tasks.start_soon(self._work)
+        tasks.start_soon(self._tick)
+
+    async def evaluate(self, keys: Sequence[Key], options: Options, engine: str) -> Outcome:
+        """If this is cancelled, the query's state is freed on every peer."""
+        query = os.urandom(16)
+        self._waiting[query], outcomes = trio.open_memory_channel[Outcome](1)
+        try:
+            self.engine.pose(query, keys, options, engine, trio.current_time())
+            self.pump()
+            if query not in self._waiting:
+                return outcomes.receive_nowait()
+            return await outcomes.receive()
+        finally:
+            if self._waiting.pop(query, None):
+                self.engine.cancel(query, "cancelled", trio.current_time())
+                self.pump()
+
+    def pump(self) -> None:
+        """Call after anything is fed to the engine."""
+        try:
+            self.engine.advance(trio.current_time())
+        except Exception:  # that query will time out; the others must go on
+            log.exception("a query failed")
+        for effect in self.engine.take_effects():
+            if isinstance(effect, Send):
+                self._send(effect)
+            elif isinstance(effect, FindProviders):
+                self._tasks.start_soon(self._look_up, effect)
+            elif waiting := self._waiting.pop(effect.query, None):
+                waiting.send_nowait(effect)
+        if self.engine.is_busy:
+            self._has_work.set()
+
+    async def _work(self) -> None:
+        while True:
+            await self._has_work.wait()
+            # A message takes dozens of short task steps to pass, each of which would otherwise
+            # wait for a whole turn of long work.
+            for _ in range(_STEPS_BETWEEN_TURNS):
+                await trio.lowlevel.checkpoint()
+            self._has_work = trio.Event()
+            self.pump()
+
+    async def _tick(self) -> None:
+        while True:
+            await trio.sleep(_TICK_SECONDS)
+            self.engine.tick(trio.current_time(), self._overlay.pool.silence)
+            self.pump()
+            for scope, query in self._lookups.items():
+                if query not in self.engine.evaluations:
+                    scope.cancel()
+
+    async def _look_up(self, lookup: FindProviders) -> None:
+        with trio.CancelScope() as scope:
+            self._lookups[scope] = lookup.query
+            self.engine.provide(lookup.query, await self._find_providers(lookup.terms))
+            self.pump()
+        del self._lookups[scope]
+
+    def _send(self, send: Send) -> None:
+        peer, message = send
+        pool = self._overlay.pool
+        is_notice = isinstance(message, Invalidate)
+        self._counters["invalidations_sent" if is_notice else "query_messages_sent"] += 1
+        # Anything else continues an exchange, and is void once that exchange's channel has gone.
+        may_dial = isinstance(message, Ask | PathAsk | Push)
+        if channel := pool.channel(peer) if may_dial else pool.channels.get(peer):
+            codec = self._codec(channel)
+            codec.was_asked |= isinstance(message, Ask | PathAsk)
+            pool.send(channel, getattr(message, "query", b"cache"), codec.sender.messages(message))
+
+    def _on_message(self, channel: Channel, body: Raw, sent_at: float) -> None:
+        message = self._codec(channel).receiver.take_message(body)
+        self.engine.receive(channel.peer, message, sent_at, trio.current_time())
+        self.pump()
+
+    def _codec(self, channel: Channel) -> _Codec:
+        if channel not in self._codecs:
+            self._codecs[channel] = _Codec(
+                Sender(self.engine.keeper.source.ids), Receiver(self._intern)
+            )
+        return self._codecs[channel]
+
+    def _answerer(self, channel: Channel) -> Receiver:
+        """Ids cost memory, so only a peer that we asked or map from may send any."""
+        codec, source = self._codec(channel), self.engine.keeper.source
+        if not (codec.was_asked or channel.peer in source.taxonomy.articulations):
+            raise ProtocolError("objects were sent that nobody asked for")
+        return codec.receiver
+
+    def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
+        if self.is_overfull:
+            raise ProtocolError("this node cannot hold any more object ids")
+        ids = self.engine.keeper.source.ids
+        before = len(ids)
+        numbers = ids.intern(object_ids)
+        if new := len(ids) - before:
+            self.foreign_ids += new
+            self.foreign_bytes += min(sum(map(len, object_ids)), new * TEXT_LENGTH)
+        return numbers
+
+    @property
+    def is_overfull(self) -> bool:
+        return (
+            self.foreign_ids > limits.FOREIGN_OBJECTS or self.foreign_bytes > limits.FOREIGN_BYTES
+        )

@@ -1,0 +1,72 @@
+"""Requests that only read a source. They are answered alike for our own user and for peers."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+import trio
+
+from ...overlay.errors import PeerUnavailable, Refusal, TaxonetError
+from ...overlay.overlay import Overlay
+from ...overlay.schema import Record
+from ..evaluation.keeper import Keeper
+from ..queries import browsing
+from ..source.source import Source
+from ..suggesting import outline
+
+Q = TypeVar("Q", bound=Record)
+R = TypeVar("R", bound=Record)
+
+
+class SourceRequest(NamedTuple, Generic[Q, R]):
+    kind: str
+    request: type[Q]
+    reply: type[R]
+    answer: Callable[[Source, Q], R]  # runs in a thread
+
+
+BROWSE = SourceRequest("browse", browsing.Browse, browsing.Listing, browsing.browse)
+CHECK_TERMS = SourceRequest("vet", browsing.CheckTerms, browsing.CheckedTerms, browsing.check_terms)
+SURVEY = SourceRequest("survey", outline.Survey, outline.Page, outline.survey)
+
+
+class SourceRequests:
+    def __init__(self, overlay: Overlay, keeper: Keeper, *, allows_browsing: bool) -> None:
+        self._overlay, self._keeper = overlay, keeper
+        self._allows_browsing = allows_browsing
+        self._for_peers = trio.CapacityLimiter(1)  # they may not take all of our threads
+        self.serve(BROWSE)
+        self.serve(SURVEY)
+        self.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
+
+    def serve(self, operation: SourceRequest[Q, R], *, is_browsing: bool = True) -> None:
+        async def server(_: str, request: Q) -> R:
+            if is_browsing and not self._allows_browsing:
+                raise Refusal("it does not let others browse its taxonomy")
+            try:
+                return await trio.to_thread.run_sync(
+                    operation.answer, self._keeper.source, request, limiter=self._for_peers
+                )
+            except TaxonetError as error:
+                raise Refusal(str(error)[:200]) from None
+
+        self._overlay.serve(operation.kind, operation.request, server)
+
+    async def ask(self, peer: str, operation: SourceRequest[Q, R], request: Q) -> R:
+        """`peer` is an alias or id; empty for this node. Raises `Unanswered`."""
+        source = self._keeper.source
+        own_id = self._overlay.pool.identity.id
+        if not peer or source.peers.id_of(peer) == own_id:
+            return await trio.to_thread.run_sync(operation.answer, source, request)
+        try:
+            return await self._overlay.request(
+                source.peers.id_of(peer), operation.kind, request, operation.reply
+            )
+        except PeerUnavailable as error:
+            raise Unanswered(peer, error.reason) from None
+
+
+class Unanswered(TaxonetError):
+    def __init__(self, peer: str, reason: str) -> None:
+        # A peer's words must not break the line.
+        self.reason = " ".join(reason.split()).replace("refused: unknown term", "unknown term")
+        super().__init__(f"{peer}: {self.reason}")
