@@ -20,6 +20,7 @@ lint: .venv/has-test build/typing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p taxonet
+	PYTHONPATH=build/typing $(BIN)/lint-imports --no-cache
 
 rare-diseases: .venv/has-rare-diseases
 	@$(BIN)/python examples/rare-diseases/run.py $(ARGS)
@@ -57,7 +58,7 @@ $(BIN)/pip:
 	$(INSTALL) --editable '.[$*]'
 	@touch $@
 
-# mypy cannot follow setuptools' package-dir, so it gets the same layout as links.
+# mypy and import-linter cannot follow setuptools' package-dir, so they get the same layout as links.
 build/typing:
 	mkdir -p $@/taxonet
 	for package in caching cli node overlay; do ln -s ../../../$$package $@/taxonet/; done

@@ -61,10 +61,13 @@ class Cache(Generic[K, V]):
     def expire(self, now: float) -> None:
         self.discard([key for key, entry in self.entries.items() if entry.lease.until <= now])
 
-    def clear(self) -> None:
+    def clear(self) -> int:
+        """Returns how many entries there were."""
+        count = len(self.entries)
         self.entries.clear()
         self._past_hits.clear()
         self.size = 0
+        return count
 
     def _evict(self, now: float) -> None:
         self.expire(now)

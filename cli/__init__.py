@@ -1,10 +1,25 @@
 """The commands, the local HTTP API and the web console.
 
-The names below are the public interface. Submodules are internal and may change.
+The names in `__all__` are the public interface, and so is `processes`. The rest may change.
+
+    main       finds the command, and turns failures into one line
+    commands/  one module a command
+    api/       the HTTP API of a running node
+    console/   the web console's files
+    demo/      the demo's data
+    client     calls that API
+    editing    edits a home, and tells its node
+    offline    `--local` answers with no node running
+    serving    a node as a process
+    processes  nodes as child processes
+    output     all that reaches a terminal
+    logs       the node's log
+    homes      the default home
 """
 
+from ..node.descriptions.results import DescribeResult
+from ..node.queries.results import ExplainResult, QueryResult
 from ..overlay.errors import TaxonetError
 from .client import Client, NotRunning
-from .results import DescribeResult, ExplainResult, QueryResult
 
 __all__ = ["Client", "DescribeResult", "ExplainResult", "NotRunning", "QueryResult", "TaxonetError"]

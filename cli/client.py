@@ -5,8 +5,9 @@ import os
 import socket
 from typing import Any, cast
 
+from ..node.descriptions.results import DescribeResult
+from ..node.queries.results import ExplainResult, QueryResult
 from ..overlay.errors import TaxonetError
-from .results import DescribeResult, ExplainResult, QueryResult
 
 Json = dict[str, Any]
 

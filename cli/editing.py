@@ -1,4 +1,4 @@
-"""Working on the home directly, whether or not its node is running."""
+"""Editing the home directly, whether or not its node is running."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import keyword
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,35 +13,35 @@ from ..overlay.errors import TaxonetError
 from .homes import home_path
 from .output import complain
 
-# Command -> its module in `commands`. Only the one that runs is imported, to start quickly.
-_COMMANDS = {
-    "init": "identity",
-    "id": "identity",
-    "peer": "peers",
-    "import": "importing",
-    "export": "exporting",
-    "tag": "editing",
-    "untag": "editing",
-    "rule": "editing",
-    "share": "editing",
-    "unshare": "editing",
-    "run": "run",
-    "query": "query",
-    "describe": "describe",
-    "explain": "explain",
-    "suggest": "suggest",
-    "terms": "terms",
-    "check": "terms",
-    "ui": "ui",
-    "status": "status",
-    "cache": "status",
-    "invite": "care",
-    "doctor": "care",
-    "backup": "care",
-    "restore": "care",
-    "demo": "demo",
-    "completion": "completion",
-}
+# Each has its module in `commands`. Only the one that runs is imported, to start quickly.
+_COMMANDS = (
+    "init",
+    "id",
+    "peer",
+    "import",
+    "export",
+    "tag",
+    "untag",
+    "rule",
+    "share",
+    "unshare",
+    "run",
+    "query",
+    "describe",
+    "explain",
+    "suggest",
+    "terms",
+    "check",
+    "ui",
+    "status",
+    "cache",
+    "invite",
+    "doctor",
+    "backup",
+    "restore",
+    "demo",
+    "completion",
+)
 
 
 class _Commands(click.Group):
@@ -50,7 +51,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(f".commands.{_COMMANDS[cmd_name]}", __package__)
+        name = f"{cmd_name}_" if keyword.iskeyword(cmd_name) else cmd_name
+        module = importlib.import_module(f".commands.{name}", __package__)
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 

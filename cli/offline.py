@@ -5,8 +5,7 @@ from contextlib import contextmanager
 
 from ..node.descriptions import describing
 from ..node.home.home import Home
-from ..node.queries import browsing, querying
-from ..node.queries.answer import summary
+from ..node.queries import browsing, querying, reply
 from ..node.source.loader import Loader
 from ..node.source.source import Source
 from ..node.source.store import Store
@@ -25,22 +24,21 @@ def loaded(home: str) -> Iterator[tuple[Identity, Store, Source]]:
 def query_offline(home: str, given: Json) -> Json:
     with loaded(home) as (identity, store, source):
         answer = querying.answer_locally(given["q"], source, identity.id)
-        result = {"objects": answer.objects[: given["limit"]], **summary(answer)}
+        listed = [object_id for run in reply.page(answer, 0, given["limit"]) for object_id in run]
+        summary = reply.summary(answer)
         if given["details"]:
-            languages = given["lang"].split(",")
-            summaries = describing.summarize_locally(source, store, result["objects"], languages)
-            result["details"] = {object_id: vars(about) for object_id, about in summaries.items()}
-            result["labels"] = querying.labels_in(given["q"], source, languages)
-    return result
+            reply.add_details(summary, given["q"], listed, source, store, given["lang"].split(","))
+    return {"objects": listed, **summary}
 
 
 def describe_offline(home: str, given: Json) -> Json:
     object_id, languages = clean_id(given["object"], "object id"), given["lang"].split(",")
     with loaded(home) as (identity, store, source):
         title = store.titles([object_id]).get(object_id, "")
-    return describing.describe_locally(
+    found = describing.describe_locally(
         source, identity, object_id, title, implied=given["implied"], languages=languages
-    ).as_json()
+    )
+    return dict(found.as_json())
 
 
 def browser_offline(home: str) -> Callable[..., Json]:
@@ -48,6 +46,6 @@ def browser_offline(home: str) -> Callable[..., Json]:
 
         def browse(limit: int, lang: str, q: str = "", term: str = "", **_: str) -> Json:
             request = browsing.Browse(q.strip(), term, tuple(lang.split(",")), 0, limit)
-            return browsing.browse(source, request).as_json()
+            return dict(browsing.browse(source, request).as_json())
 
     return browse

@@ -9,9 +9,10 @@ from collections.abc import Mapping
 
 import trio
 
+from ..node.errors import ungrouped
 from ..node.home.home import Home
 from ..node.home.settings import Settings, load_settings
-from ..node.runtime import Runtime, open_runtime, ungrouped
+from ..node.operations import Operations, open_operations
 from .api.server import open_api
 from .logs import start_logging
 from .output import counted, report
@@ -45,34 +46,29 @@ async def _until_signalled(home: Home, settings: Settings, as_json: bool) -> Non
 
 
 async def _run(home: Home, settings: Settings, as_json: bool) -> None:
-    async with open_runtime(home, settings) as runtime, open_api(runtime, home.path):
-        if runtime.index.staging.is_first_run:
-            log.warning("%s", _what_is_published(runtime))
-        await runtime.join()
-        peer, address = runtime.identity.id, str(runtime.overlay.address)
-        report(as_json, {"id": peer, "address": address}, f"ready {peer} {address}")
-        await _collect_garbage(runtime)
+    async with open_operations(home, settings) as node, open_api(node, home.path):
+        if counts := node.first_publication():
+            log.warning("%s", _what_is_published(settings, *counts))
+        await node.join()
+        address = str(node.address)
+        report(as_json, {"id": node.id, "address": address}, f"ready {node.id} {address}")
+        await _collect_garbage(node)
 
 
-async def _collect_garbage(runtime: Runtime) -> None:
+async def _collect_garbage(node: Operations) -> None:
     """PeerLost connections and replaced taxonomies are few objects but much memory, and end in
     cycles. The collector counts objects, so it would leave them for hours."""
-
-    def history() -> tuple[int, int]:
-        return runtime.counters["connections_lost"], id(runtime.source.taxonomy)
-
-    collected_at = history()
+    collected_at = node.garbage_mark()
     while True:
         await trio.sleep(_COLLECTION_SECONDS)
-        if collected_at != (collected_at := history()):
+        if collected_at != (collected_at := node.garbage_mark()):
             gc.collect()
             if sys.platform == "linux":  # glibc keeps freed pages between live ones unless told
                 getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
-def _what_is_published(runtime: Runtime) -> str:
-    source, settings = runtime.source, runtime.settings
-    terms = counted(len(source.taxonomy.global_terms), "global term")
+def _what_is_published(settings: Settings, global_terms: int, objects: int) -> str:
+    terms = counted(global_terms, "global term")
     where = (
         "to its listed peers"
         if settings.private
@@ -82,5 +78,5 @@ def _what_is_published(runtime: Runtime) -> str:
         return f"this node publishes only its name and its {terms} {where}"
     return (
         f"this node publishes {where}: its name, its {terms}, and the id, title and terms of its "
-        f"{counted(len(source.objects), 'object')}. Run with --no-publish to keep objects out"
+        f"{counted(objects, 'object')}. Run with --no-publish to keep objects out"
     )

@@ -1,6 +1,23 @@
-"""The peer: its source, its engines, its part of the index, and file formats.
+"""The peer. The names in `__all__` are the public interface; submodules may change.
 
-The names below are the public interface. Submodules are internal and may change.
+Each part imports only those listed after it.
+
+    node           the public `Node`
+    operations     all that the HTTP API and `Node` can ask of a running node
+    diagnostics/   status, doctor and check
+    runtime        puts the parts together, and follows edits
+    home/          the node's folder: settings and backups
+    suggesting/    candidate mappings
+    descriptions/  from an object to its terms
+    queries/       from terms to objects, and why
+    index/         global terms and descriptions in the DHT
+    network/       the I/O around the engines, and who is admitted
+    evaluation/    the query engines, with no I/O
+    formats/       importing and exporting files
+    source/        this peer's terms, rules and tags
+    storage/       opening the SQLite files
+    errors         faults in what a user supplied
+    limits         the node's limits
 """
 
 from typing import TYPE_CHECKING

@@ -1,10 +1,11 @@
 """Faults in what a user asked or supplied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from ..overlay.errors import TaxonetError
 
-__all__ = ["ParseError", "StorageError", "TaxonetError", "UnknownTerm"]
+__all__ = ["ParseError", "StorageError", "TaxonetError", "UnknownTerm", "ungrouped"]
 
 
 class ParseError(TaxonetError):
@@ -27,6 +28,18 @@ class UnknownTerm(TaxonetError):
 
 class StorageError(TaxonetError):
     """The database cannot be opened or written. Nothing was changed."""
+
+
+@contextmanager
+def ungrouped() -> Iterator[None]:
+    """Lets a lone exception out as itself, since callers cannot know of our nurseries."""
+    try:
+        yield
+    except BaseExceptionGroup as group:
+        error: BaseException = group
+        while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
+            error = error.exceptions[0]
+        raise error from error.__cause__
 
 
 def _width(text: str) -> int:

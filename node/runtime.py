@@ -2,8 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mapping
+from contextlib import asynccontextmanager
 from typing import TypeVar
 
 import trio
@@ -12,25 +12,30 @@ from ..caching.policy import POLICIES
 from ..overlay.address import Address
 from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
+from ..overlay.errors import Failure
 from ..overlay.identity import Identity
 from ..overlay.overlay import Overlay, open_overlay
 from ..overlay.reachability import serve_call_backs
 from .descriptions.implication import Implied, Imply, imply
-from .errors import StorageError
+from .errors import StorageError, ungrouped
 from .evaluation.engine import Engine
-from .evaluation.keeper import Keeper
 from .evaluation.messages import PeerLost
+from .evaluation.peer_state import PeerState
 from .home.home import Home
 from .home.settings import Settings
 from .index.index import Index
 from .network.admission import Admission
 from .network.driver import EngineDriver
+from .network.registrar import Registrar
 from .network.source_requests import SourceRequests
+from .queries.browsing import BROWSE, CHECK_TERMS
+from .source.current import CurrentSource
 from .source.edit import Edit
 from .source.loader import Loader
 from .source.source import Source
 from .source.store import Store
 from .storage.index_database import IndexDatabase
+from .suggesting.outline import SURVEY
 
 log = logging.getLogger("taxonet.node")
 
@@ -40,10 +45,14 @@ _POLL_SECONDS = 1.0  # for an edit whose command died before it could tell us
 
 
 class Runtime:
+    """Made by `open_runtime`. The overlay drives it with connections and losses, and the store
+    with edits."""
+
     overlay: Overlay
     index: Index
     driver: EngineDriver
     requests: SourceRequests
+    registrar: Registrar
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -52,10 +61,12 @@ class Runtime:
         self.counters = Counter(
             query_messages_sent=0, invalidations_sent=0, queries=0, connections_lost=0
         )
-        self.keeper = Keeper(source, POLICIES[settings.cache], settings.lease, settings.cache_bytes)
-        self.engine = Engine(identity.id, self.keeper)
-        self.admission = Admission(identity.id, self.keeper, is_private=settings.private)
-        self.failures: dict[str, str] = {}  # why each known peer was last lost
+        self.current = CurrentSource(source)
+        self.state = PeerState(
+            self.current, POLICIES[settings.cache], settings.lease, settings.cache_bytes
+        )
+        self.admission = Admission(identity.id, self.current, is_private=settings.private)
+        self.failures: dict[str, Failure] = {}  # why each known peer was last lost
         self.started = trio.current_time()
         self._loader = loader
         self._loading = trio.Lock()
@@ -66,16 +77,25 @@ class Runtime:
             database,
             self.store,
             overlay,
-            self.keeper,
+            self.current,
             self.admission,
-            self._reprovided,
+            lambda terms: self.driver.reprovide(terms),
             self.counters,
             publishes_objects=self.settings.publish,
         )
         self.driver = EngineDriver(
-            self.engine, overlay, self.index.reader.providers, self.counters, tasks
+            Engine(self.identity.id, self.state),
+            overlay,
+            self.index.reader.providers,
+            self.counters,
+            tasks,
         )
-        self.requests = SourceRequests(overlay, self.keeper, allows_browsing=self.settings.browse)
+        self.requests = SourceRequests(overlay, self.current, allows_browsing=self.settings.browse)
+        self.requests.serve(BROWSE)
+        self.requests.serve(SURVEY)
+        self.requests.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
+        self.registrar = Registrar(database, overlay, self.state)
+        self.current.on_change(lambda _: overlay.pool.enforce())
         serve_call_backs(overlay)
         overlay.serve("imply", Imply, self.imply)
         tasks.start_soon(self._follow_store)
@@ -85,7 +105,11 @@ class Runtime:
 
     @property
     def source(self) -> Source:
-        return self.keeper.source
+        return self.current.snapshot
+
+    @property
+    def unpublished(self) -> int:
+        return self.index.unpublished + self.registrar.untried
 
     @property
     def names(self) -> Mapping[str, str]:
@@ -93,7 +117,7 @@ class Runtime:
         return _Names(self.identity, self.overlay.pool.channels)
 
     async def imply(self, _: str, request: Imply) -> Implied:
-        reply = imply(self.source, self.identity.name, self.keeper.registrations, request)
+        reply = imply(self.source, self.identity.name, self.state.registrations, request)
         onward = tuple(tail for tail in reply.onward if self.admission.is_welcome(tail[0]))
         return Implied(reply.name, reply.terms, onward)
 
@@ -114,13 +138,7 @@ class Runtime:
         async with self._loading:
             source = await trio.to_thread.run_sync(_prepared, self._loader)
             if source is not self.source:
-                self._adopt(source)
-
-    def _adopt(self, source: Source) -> None:
-        self.engine.edit(source)
-        self.overlay.pool.enforce()
-        self.index.edited()
-        self.driver.pump()
+                self.current.replace(source)
 
     async def _follow_store(self) -> None:
         while True:
@@ -132,22 +150,13 @@ class Runtime:
                 await trio.sleep(30 * _POLL_SECONDS)
 
     async def _forget_foreign_ids(self) -> None:
-        """Numbers are never reused, so freeing them means dropping all that holds one."""
         log.warning("too many object ids were learnt from peers; forgetting them")
         async with self._loading:
             loader = Loader(self.store, self.identity.id)
             source = await trio.to_thread.run_sync(_prepared, loader)
-            for query in list(self.engine.evaluations):
-                self.engine.cancel(query, "the node ran out of room", trio.current_time())
-            for channel in list(self.overlay.pool.channels.values()):
-                self.overlay.pool.close(channel, "the node ran out of room")
-            self.keeper.cache.clear()
-            self._loader, self.driver.foreign_ids, self.driver.foreign_bytes = loader, 0, 0
-            self._adopt(source)
-
-    def _reprovided(self, terms: Iterable[str]) -> None:
-        self.engine.reprovide(terms)
-        self.driver.pump()
+            self.driver.forget_foreign_ids()
+            self._loader = loader
+            self.current.replace(source)
 
     # What the overlay asks of its owner
 
@@ -161,21 +170,21 @@ class Runtime:
         return self.admission.is_known(peer)
 
     def awaited(self) -> Collection[str]:
-        return self.engine.awaited()
+        return self.driver.awaited()
 
     def watched(self) -> Collection[str]:
-        return {party.peer for party in self.keeper.relied_on.parties}
+        return self.driver.watched()
 
     def connected(self, peer: str) -> None:
         self.failures.pop(peer, None)
         self.index.returned(peer)
+        self.registrar.returned(peer)
 
-    def lost(self, peer: str, reason: str, reached: bool) -> None:
+    def lost(self, peer: str, failure: Failure, reached: bool) -> None:
         self.counters["connections_lost"] += reached
         if self.is_known(peer):
-            self.failures[peer] = reason
-        self.engine.lose(PeerLost(peer, reason, reached))
-        self.driver.pump()
+            self.failures[peer] = failure
+        self.driver.lose(PeerLost(peer, failure, reached))
 
 
 class _Names(Mapping[str, str]):
@@ -220,18 +229,7 @@ async def open_runtime(home: Home, settings: Settings) -> AsyncIterator[Runtime]
             ):
                 runtime.assemble(overlay, database, tasks)
                 await runtime.index.start(tasks)
+                await tasks.start(runtime.registrar.run)
                 overlay.start()
                 yield runtime
                 tasks.cancel_scope.cancel()
-
-
-@contextmanager
-def ungrouped() -> Iterator[None]:
-    """Lets a lone exception out as itself, since callers cannot know of our nurseries."""
-    try:
-        yield
-    except BaseExceptionGroup as group:
-        error: BaseException = group
-        while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
-            error = error.exceptions[0]
-        raise error from error.__cause__

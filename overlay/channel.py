@@ -15,7 +15,7 @@ from msgspec import Raw
 
 from . import frames, limits
 from .address import Address
-from .errors import PeerUnavailable
+from .errors import Failure, PeerUnavailable, dropped
 from .handshake import Greeting, Stream
 from .identity import Identity
 from .schema import Count, Record, Text, decode, encode
@@ -67,7 +67,7 @@ class Channel:
         self.token = os.urandom(16)
         self.their_token: bytes | None = None
         self.links: list[Link] = []
-        self.failure: str | None = None
+        self.failure: Failure | None = None
         self.scopes: set[trio.CancelScope] = set()
         self.silence = 0.0  # for how long we have waited without hearing a byte
         self.used_at = trio.current_time()
@@ -133,7 +133,7 @@ class Channel:
         with trio.move_on_after(limits.STALL_SECONDS):
             await link.stream.send_all(frame)
             return
-        raise PeerUnavailable("it stopped reading")
+        raise PeerUnavailable(dropped("it stopped reading"))
 
     async def read(self, link: Link, deliver: Callable[["Channel", Envelope, float], None]) -> None:
         traffic, held = self._traffic, 0
@@ -156,7 +156,7 @@ class Channel:
                 traffic.held_bytes += link.reader.held_bytes - held
                 held = link.reader.held_bytes
                 if traffic.held_bytes > limits.RECEIVING_BYTES and held > 2 * limits.FRAME_BYTES:
-                    raise PeerUnavailable("too many long messages are arriving at once")
+                    raise PeerUnavailable(dropped("too many long messages are arriving at once"))
                 while self.queued > limits.QUEUED_MESSAGES // 4:
                     self._has_room = trio.Event()
                     await self._has_room.wait()

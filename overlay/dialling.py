@@ -5,7 +5,7 @@ import trio
 from . import handshake
 from .address import Address
 from .dht.dht import Dht
-from .errors import PeerUnavailable, ProtocolError
+from .errors import PeerUnavailable, ProtocolError, unreachable
 from .handshake import STREAM_ERRORS, Stream
 
 _HEAD_START_SECONDS = 0.25  # known addresses usually answer before a lookup is worth its traffic
@@ -14,7 +14,7 @@ _MOST_ADDRESSES = 8
 
 class Dialler:
     def __init__(self, peer: str, dht: Dht) -> None:
-        self.failure = "unreachable: no address is known for it"
+        self.failure = unreachable("no address is known for it")
         self._peer = peer
         self._dht = dht
         self._tried: set[Address] = set()
@@ -44,16 +44,16 @@ class Dialler:
         if address not in self._tried and len(self._tried) < _MOST_ADDRESSES:
             self._tried.add(address)
             self._under_way += 1
-            self.failure = f"unreachable: no answer at {address}"
+            self.failure = unreachable(f"no answer at {address}")
             self._attempts.start_soon(self._attempt, address)
 
     async def _attempt(self, address: Address) -> None:
         try:
             found = await handshake.connect(address, self._peer)
         except PeerUnavailable as error:
-            self.failure = error.reason
+            self.failure = error.failure
         except (*STREAM_ERRORS, ProtocolError):
-            self.failure = f"unreachable: no node is running at {address}"
+            self.failure = unreachable(f"no node is running at {address}")
         else:
             if self._found:
                 found[0].transport_stream.socket.close()

@@ -19,7 +19,7 @@ from msgspec import Meta
 
 from . import limits
 from .address import Address
-from .errors import PeerUnavailable, ProtocolError, Refusal
+from .errors import PeerUnavailable, ProtocolError, Refusal, refused, unreachable
 from .identity import Identity, certificate_key, is_signed
 from .ids import id_of_key, id_to_bytes
 from .schema import Count, PublicKey, Record, Signature, Text, Token, decode, encode
@@ -97,7 +97,7 @@ async def connect(address: Address, peer: str) -> tuple[Stream, bytes]:
         await stream.do_handshake()
         key = certificate_key(stream.getpeercert(binary_form=True) or b"")
         if id_of_key(key) != peer:
-            raise PeerUnavailable(f"unreachable: another peer answers at {address}")
+            raise PeerUnavailable(unreachable(f"another peer answers at {address}"))
     except BaseException:
         plain.socket.close()
         raise
@@ -109,9 +109,8 @@ async def introduce(stream: Stream, key: bytes, identity: Identity, channel: byt
     challenge = await _receive(stream, _Challenge)
     version = max(set(VERSIONS) & set(challenge.versions), default=None)
     if version is None:
-        raise PeerUnavailable(
-            f"refused: it speaks protocol {list(challenge.versions[:5])}, and we {list(VERSIONS)}"
-        )
+        theirs = list(challenge.versions[:5])
+        raise PeerUnavailable(refused(f"it speaks protocol {theirs}, and we {list(VERSIONS)}"))
     nonce = os.urandom(16)
     connection = _connection_id(version, challenge.nonce, nonce, identity.id, id_of_key(key))
     signature = identity.sign(b"taxonet/1 hello" + connection)
@@ -120,7 +119,7 @@ async def introduce(stream: Stream, key: bytes, identity: Identity, channel: byt
     )
     welcome = await _receive(stream, _Welcome)
     if welcome.refusal:
-        raise PeerUnavailable(f"refused: {welcome.refusal[:200]}")
+        raise PeerUnavailable(refused(welcome.refusal[:200]))
     return Greeting(key, welcome.name, welcome.channel, connection)
 
 

@@ -15,10 +15,20 @@ from .channel import Channel, Envelope, Outgoing
 from .dht.dht import Dht
 from .dht.protocol import Role
 from .dht.sockets import Sockets
-from .errors import PeerUnavailable, ProtocolError, Refusal, TaxonetError
+from .errors import (
+    CONNECTION_LOST,
+    Failure,
+    FailureKind,
+    PeerUnavailable,
+    ProtocolError,
+    Refusal,
+    TaxonetError,
+    dropped,
+    refused,
+)
 from .identity import Identity
 from .listening import bind
-from .pool import CONNECTION_LOST, Owner, Pool
+from .pool import Owner, Pool
 from .schema import Record, Text, decode, encode
 
 log = logging.getLogger("taxonet.overlay")
@@ -67,7 +77,7 @@ class Overlay:
         try:
             return await self._request(peer, kind, request, shape)
         except PeerUnavailable as error:
-            if not (had_link and error.reason == CONNECTION_LOST):
+            if not (had_link and error.failure.kind is FailureKind.LOST):
                 raise
         return await self._request(peer, kind, request, shape)  # the pooled connection was stale
 
@@ -83,14 +93,14 @@ class Overlay:
                 with trio.fail_after(_REQUEST_SECONDS):
                     reply = await replies.receive()
                 if reply.kind == "refusal":
-                    raise PeerUnavailable(f"refused: {decode(reply.body, Refused).reason[:200]}")
+                    raise PeerUnavailable(refused(decode(reply.body, Refused).reason[:200]))
                 return decode(reply.body, shape)
             except trio.EndOfChannel:
                 raise PeerUnavailable(channel.failure or CONNECTION_LOST) from None
             except trio.TooSlowError:
-                raise PeerUnavailable("no answer in time") from None
+                raise PeerUnavailable(Failure(FailureKind.SILENT, "no answer in time")) from None
             except ProtocolError as error:
-                raise PeerUnavailable(f"dropped: {error}") from None
+                raise PeerUnavailable(dropped(error)) from None
             finally:
                 channel.open_requests.pop(number, None)
 

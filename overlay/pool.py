@@ -1,4 +1,16 @@
-"""The pool of channels: admitting callers, dialling, keep-alives, and telling of losses."""
+"""The pool of channels: admitting callers, dialling, keep-alives, and telling of losses.
+
+Theory of operation. There is at most one channel to a peer. It exists from the first message that
+is queued for it, while it is still being dialled, until `close`. Every way in which it can end goes
+through `close`, once, and the owner is told. So the layer above may assume that all it sent has
+arrived, in order, unless it hears of a loss.
+
+Both ends must agree on when a channel has ended. Each gives its channel a random token, and sends
+it in the handshake. A caller with a new token has lost the old channel, so we close ours too. A
+caller with the same token merely dialled while we did, and its connection joins the channel.
+
+Silence counts against a peer only while someone waits for it or relies on its notices.
+"""
 
 import errno
 import logging
@@ -12,14 +24,22 @@ from .address import Address
 from .channel import Channel, Envelope, Link, Outgoing, Traffic
 from .dht.dht import Dht
 from .dialling import Dialler
-from .errors import PeerUnavailable, ProtocolError, Refusal
+from .errors import (
+    CONNECTION_LOST,
+    SILENCE,
+    Failure,
+    FailureKind,
+    PeerUnavailable,
+    ProtocolError,
+    Refusal,
+    dropped,
+    unreachable,
+)
 from .handshake import STREAM_ERRORS, Greeting
 from .identity import Identity
 from .ids import is_peer_id
 
 log = logging.getLogger("taxonet.overlay")
-
-CONNECTION_LOST = "connection lost"
 
 _TICK_SECONDS = 0.1
 _PING_AWAITED_AFTER = 0.2
@@ -44,7 +64,7 @@ class Owner(Protocol):
 
     def connected(self, peer: str) -> None: ...
 
-    def lost(self, peer: str, reason: str, reached: bool) -> None: ...
+    def lost(self, peer: str, failure: Failure, reached: bool) -> None: ...
 
 
 class Pool:
@@ -73,23 +93,29 @@ class Pool:
     def send(self, channel: Channel, lane: bytes, messages: Iterable[Outgoing]) -> None:
         channel.send(lane, messages)
         if channel.queued == limits.QUEUED_MESSAGES:
-            self._tasks.start_soon(self._close_soon, channel, "it does not keep up")
+            self._tasks.start_soon(
+                self._close_soon, channel, Failure(FailureKind.DROPPED, "it does not keep up")
+            )
 
-    async def _close_soon(self, channel: Channel, reason: str) -> None:
-        self.close(channel, reason)
+    async def _close_soon(self, channel: Channel, failure: Failure) -> None:
+        self.close(channel, failure)
 
-    def close(self, channel: Channel, reason: str) -> None:
+    def close(self, channel: Channel, failure: Failure) -> None:
         if channel.failure is not None:
             return
-        channel.failure = reason
+        channel.failure = failure
         del self.channels[channel.peer]
         for scope in channel.scopes:
             scope.cancel()
         for reply in channel.open_requests.values():
             reply.close()
-        log.debug("no channel to %s: %s", channel.peer, reason)
+        log.debug("no channel to %s: %s", channel.peer, failure.reason)
         self._dht.check(channel.peer)
-        self._owner.lost(channel.peer, reason, bool(channel.links))
+        self._owner.lost(channel.peer, failure, bool(channel.links))
+
+    def close_all(self, failure: Failure) -> None:
+        for channel in list(self.channels.values()):
+            self.close(channel, failure)
 
     def silence(self, peer: str) -> float:
         return self.channels[peer].silence if peer in self.channels else 0.0
@@ -107,19 +133,20 @@ class Pool:
                 with trio.move_on_after(limits.DIAL_SECONDS) as deadline:
                     await self._call(channel, dialler, deadline)
             except PeerUnavailable as error:
-                failure = error.reason
+                failure = error.failure
             except (*STREAM_ERRORS, ProtocolError):
-                failure = "unreachable: the handshake failed"
+                failure = unreachable("the handshake failed")
         if not channel.links:
             self.close(channel, failure or dialler.failure)
 
     async def _call(self, channel: Channel, dialler: Dialler, deadline: trio.CancelScope) -> None:
         peer, began = channel.peer, trio.current_time()
         if not is_peer_id(peer):
-            raise PeerUnavailable("no peer has this alias any more")
+            raise PeerUnavailable(Failure(FailureKind.NOT_ASKED, "no peer has this alias any more"))
         if reason := self._owner.reason_to_refuse(peer):
-            raise PeerUnavailable(f"not asked: {reason} on {self.identity.name}")
-        self._make_room(PeerUnavailable)
+            raise PeerUnavailable(self._not_asked(reason))
+        if not self._make_room():
+            raise PeerUnavailable(Failure(FailureKind.NOT_ASKED, "too many connections"))
         given = self._owner.address_of(peer)
         stream, key = await dialler.reach(([given] if given else []) + self._dht.addresses_of(peer))
         with stream.transport_stream.socket:
@@ -189,24 +216,28 @@ class Pool:
             channel = None
         if channel and len(channel.links) >= limits.CONNECTIONS_PER_PEER:
             raise Refusal("too many connections from one peer")
-        self._make_room(Refusal)
+        if not self._make_room():
+            raise Refusal("too many connections")
         channel = self.channels.setdefault(peer, Channel(peer, self.traffic))
         channel.their_token, channel.name = greeting.channel, greeting.name
         return channel
 
-    def _make_room(self, complaint: type[Exception]) -> None:
+    def _make_room(self) -> bool:
         """Closes the longest-idle stranger's channel if the pool is full."""
         if sum(len(channel.links) for channel in self.channels.values()) < limits.CONNECTIONS:
-            return
+            return True
         awaited = self._owner.awaited()
         spare = [
             channel
             for peer, channel in self.channels.items()
             if channel.links and not (self._owner.is_known(peer) or peer in awaited)
         ]
-        if not spare:
-            raise complaint("too many connections")
-        self.close(min(spare, key=lambda channel: channel.used_at), CONNECTION_LOST)
+        if spare:
+            self.close(min(spare, key=lambda channel: channel.used_at), CONNECTION_LOST)
+        return bool(spare)
+
+    def _not_asked(self, reason: str) -> Failure:
+        return Failure(FailureKind.NOT_ASKED, f"not asked: {reason} on {self.identity.name}")
 
     # Carrying
 
@@ -214,7 +245,7 @@ class Pool:
         if channel.failure is not None:
             return
         channel.links.append(link)
-        reason = CONNECTION_LOST
+        failure = CONNECTION_LOST
         try:
             async with trio.open_nursery() as both_ways:
                 if link is channel.links[0]:
@@ -225,12 +256,13 @@ class Pool:
         except* STREAM_ERRORS:
             pass
         except* (ProtocolError, PeerUnavailable) as group:
-            reason = f"dropped: {group.exceptions[0]}"
-            log.warning("%s was %s", channel.peer, reason)
+            error = group.exceptions[0]
+            failure = error.failure if isinstance(error, PeerUnavailable) else dropped(error)
+            log.warning("%s was %s", channel.peer, failure.reason)
         except* Exception:  # whatever a peer's message provokes, it costs only this channel
-            reason = "dropped: its message could not be handled"
-            log.exception("%s was %s", channel.peer, reason)
-        self.close(channel, reason)
+            failure = dropped("its message could not be handled")
+            log.exception("%s was %s", channel.peer, failure.reason)
+        self.close(channel, failure)
 
     async def keep_alive(self) -> None:
         """Counts ticks, not seconds, so that a stall of our own is not blamed on a peer."""
@@ -248,7 +280,7 @@ class Pool:
                 before, channel.silence = channel.silence, channel.silence + _TICK_SECONDS
                 period = _PING_AWAITED_AFTER if is_awaited else _PING_WATCHED_AFTER
                 if channel.links and channel.silence > limits.SILENCE_SECONDS:
-                    self.close(channel, "silent")
+                    self.close(channel, SILENCE)
                 elif channel.links and before // period != channel.silence // period:
                     channel.signal(frames.PING)
 
@@ -256,4 +288,4 @@ class Pool:
         """Drops the peers that are no longer welcome."""
         for peer, channel in list(self.channels.items()):
             if reason := self._owner.reason_to_refuse(peer):
-                self.close(channel, f"not asked: {reason} on {self.identity.name}")
+                self.close(channel, self._not_asked(reason))

@@ -1,24 +1,20 @@
 """Routes that ask: queries and descriptions."""
 
 import io
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import msgspec
 import trio
 from msgspec import Meta, Struct
 
-from ...node.descriptions import describing
+from ...node.descriptions.results import DescribeResult
 from ...node.formats.spreadsheet import write_csv
-from ...node.node import Node
-from ...node.queries import querying
-from ...node.queries.answer import Answer, runs_of, summary
-from ...node.runtime import Runtime
+from ...node.operations import Operations
+from ...node.queries import querying, reply
+from ...node.queries.results import ExplainResult, ObjectDetails, QueryResult
 from .http import Response, route
 
 Languages = Annotated[str, Meta(description="Preferred languages of labels, such as `fi,sv`")]
-
-_DETAILS_FROM_INDEX = 20_000  # more objects than this get only the titles that are here
-_DETAILS_SECONDS = 2.0  # titles are a courtesy, not worth a long wait
 
 
 class Query(Struct):
@@ -35,10 +31,10 @@ class Query(Struct):
     lang: Languages = ""
 
 
-@route("GET POST", "/api/query")
-async def query(runtime: Runtime, given: Query) -> Response:
+@route("GET POST", "/api/query", also="text/csv")
+async def query(node: Operations, given: Query) -> Response[QueryResult]:
     """Answer a query."""
-    answer = await Node(runtime).query(
+    answer = await node.query(
         given.q,
         fresh=given.fresh,
         local=given.local,
@@ -46,12 +42,16 @@ async def query(runtime: Runtime, given: Query) -> Response:
         engine=given.engine,
         trace=given.trace,
     )
-    runs, rest = await _page(answer, given.offset, given.limit), summary(answer)
+    runs = []
+    for step, run in enumerate(reply.page(answer, given.offset, given.limit)):
+        if run:
+            runs.append(run)
+        if step > 1:
+            await trio.lowlevel.checkpoint()
+    rest = reply.summary(answer)
     if given.details or given.format == "csv":
-        languages = given.lang.split(",")
         listed = [object_id for run in runs for object_id in run]
-        rest["details"] = await _details(runtime, listed, languages, local=given.local)
-        rest["labels"] = querying.labels_in(given.q, runtime.source, languages)
+        await node.add_details(rest, given.q, listed, given.lang.split(","), local=given.local)
     if given.format == "csv":
         return await trio.to_thread.run_sync(_as_csv, rest["details"], answer.complete)
     chunks: list[bytes] = []
@@ -63,35 +63,9 @@ async def query(runtime: Runtime, given: Query) -> Response:
     return Response(chunks if len(runs) > 1 else [b"".join(chunks)])
 
 
-async def _page(answer: Answer, offset: int, limit: int | None) -> list[list[str]]:
-    runs = []
-    wanted = answer.count if limit is None else limit
-    for step, run in enumerate(runs_of(answer) if wanted else ()):
-        if part := run[offset : offset + wanted]:
-            runs.append(part)
-        offset, wanted = max(0, offset - len(run)), wanted - len(part)
-        if not wanted:
-            break
-        if step:
-            await trio.lowlevel.checkpoint()
-    return runs
-
-
-async def _details(
-    runtime: Runtime, object_ids: list[str], languages: list[str], *, local: bool
-) -> dict[str, describing.Summary]:
-    summaries = await trio.to_thread.run_sync(
-        describing.summarize_locally, runtime.source, runtime.store, object_ids, languages
-    )
-    if not local and 0 < len(object_ids) <= _DETAILS_FROM_INDEX:
-        with trio.move_on_after(_DETAILS_SECONDS + len(object_ids) / 1000):
-            await describing.add_published(summaries, runtime.identity.id, runtime.index.reader)
-    return summaries
-
-
-def _as_csv(summaries: dict[str, describing.Summary], complete: bool) -> Response:
+def _as_csv(summaries: dict[str, ObjectDetails], complete: bool) -> Response[QueryResult]:
     text = io.StringIO()
-    write_csv(text, ("object", "title"), ((o, about.title) for o, about in summaries.items()))
+    write_csv(text, ("object", "title"), ((o, about["title"]) for o, about in summaries.items()))
     headers = {"taxonet-complete": str(complete).lower()}
     return Response([text.getvalue().encode()], "text/csv; charset=utf-8", headers=headers)
 
@@ -104,9 +78,9 @@ class Describe(Struct):
 
 
 @route("GET", "/api/describe")
-async def describe(runtime: Runtime, given: Describe) -> dict[str, Any]:
+async def describe(node: Operations, given: Describe) -> DescribeResult:
     """List the terms that describe an object."""
-    found = await Node(runtime).describe(
+    found = await node.describe(
         given.object, local=given.local, implied=given.implied, languages=given.lang.split(",")
     )
     return found.as_json()
@@ -120,9 +94,9 @@ class Explain(Struct):
 
 
 @route("GET POST", "/api/explain")
-async def explain(runtime: Runtime, given: Explain) -> dict[str, Any]:
+async def explain(node: Operations, given: Explain) -> ExplainResult:
     """Prove that an object matches a query, or show why it does not."""
-    found = await Node(runtime).explain(
+    found = await node.explain(
         given.object, given.q, timeout=given.timeout, languages=given.lang.split(",")
     )
     return found.as_json()

@@ -1,16 +1,13 @@
 """Routes that look through taxonomies and mappings."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-import trio
 from msgspec import Meta, Struct
 
-from ...node.diagnostics import checking
-from ...node.network.source_requests import BROWSE
+from ...node.diagnostics.checking import Problem
+from ...node.operations import Operations
 from ...node.queries import browsing
-from ...node.runtime import Runtime
-from ...node.source.source import Source
-from ...node.source.terms import Rule, Term
+from ...node.queries.results import MappingsResult, TermsResult
 from ...overlay.schema import Count, Text
 from .asking import Languages
 from .http import route
@@ -26,11 +23,11 @@ class Terms(Struct):
 
 
 @route("GET", "/api/terms")
-async def terms(runtime: Runtime, given: Terms) -> dict[str, Any]:
+async def terms(node: Operations, given: Terms) -> TermsResult:
     """Search terms, or list those beneath one. With neither, list the topmost."""
     languages = tuple(given.lang.split(",")[:16])
     request = browsing.Browse(given.q.strip(), given.term, languages, given.offset, given.limit)
-    return (await runtime.requests.ask(given.peer, BROWSE, request)).as_json()
+    return await node.browse(given.peer, request)
 
 
 class Mappings(Struct):
@@ -42,38 +39,17 @@ class Mappings(Struct):
 
 
 @route("GET", "/api/mappings")
-async def mappings(runtime: Runtime, given: Mappings) -> dict[str, Any]:
+async def mappings(node: Operations, given: Mappings) -> MappingsResult:
     """List this node's rules that name other peers' terms."""
-    source = runtime.source
-    rules = await trio.to_thread.run_sync(_mappings, runtime, source, given)
-    label, languages = source.taxonomy.vocabulary.label, given.lang.split(",")
-    return {
-        "mappings": [
-            {
-                "rule": str(rule),
-                "tail": [{"term": term.name, "peer": term.peer} for term in rule.tail],
-                "head": rule.head,
-                "label": label(rule.head, languages) or "",
-            }
-            for rule in rules[given.offset : given.offset + given.limit]
-        ],
-        "total": len(rules),
-    }
+    shown = slice(given.offset, given.offset + given.limit)
+    return await node.mappings(given.peer, given.term, shown, given.lang.split(","))
 
 
-def _mappings(runtime: Runtime, source: Source, given: Mappings) -> list[Rule]:
-    """As they are stored, so that the text of one serves to remove it."""
-    wanted = given.peer and source.peers.id_of(given.peer)
-    ids = {alias: peer.id for alias, peer in source.peers.by_alias.items()}
-
-    def is_wanted(term: Term) -> bool:
-        return bool(term.peer) and wanted in ("", ids.get(term.peer, term.peer))
-
-    rules = runtime.store.mappings(given.term)
-    return [rule for rule in rules if any(map(is_wanted, rule.tail))]
+class CheckResult(Struct):
+    findings: list[Problem]
 
 
 @route("GET", "/api/check")
-async def check(runtime: Runtime, _: object) -> dict[str, Any]:
+async def check(node: Operations, _: object) -> CheckResult:
     """List mappings to unknown terms, obsolete terms in use and unreachable peers."""
-    return {"findings": await checking.check(runtime.source, runtime.requests)}
+    return CheckResult(await node.check())

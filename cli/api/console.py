@@ -7,7 +7,7 @@ from pathlib import PurePath
 import trio
 from msgspec import Struct
 
-from ...node.runtime import Runtime
+from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from .http import Response, route
 
@@ -32,34 +32,40 @@ class Credentials:
         self.tickets: dict[str, float] = {}  # with their expiry
 
 
-DOORS: dict[Runtime, Credentials] = {}
+CREDENTIALS: dict[Operations, Credentials] = {}
 
 
 class Ticket(Struct):
     ticket: str
 
 
+class SignedIn(Struct):
+    token: str
+
+
 @route("POST", "/api/ticket")
-async def issue_ticket(runtime: Runtime, _: object) -> Ticket:
+async def issue_ticket(node: Operations, _: object) -> Ticket:
     """Make a ticket, with which a browser can sign in once within ten minutes."""
-    door, now, ticket = DOORS[runtime], trio.current_time(), secrets.token_urlsafe(24)
-    door.tickets = {old: until for old, until in door.tickets.items() if until > now}
-    door.tickets[ticket] = now + _TICKET_SECONDS
+    credentials = CREDENTIALS[node]
+    now = trio.current_time()
+    ticket = secrets.token_urlsafe(24)
+    credentials.tickets = {old: until for old, until in credentials.tickets.items() if until > now}
+    credentials.tickets[ticket] = now + _TICKET_SECONDS
     return Ticket(ticket)
 
 
 @route("POST", "/api/sign-in", public=True)
-async def sign_in(runtime: Runtime, given: Ticket) -> dict[str, str]:
+async def sign_in(node: Operations, given: Ticket) -> SignedIn:
     """Trade a ticket for the token."""
-    door = DOORS[runtime]
-    if door.tickets.pop(given.ticket, 0.0) <= trio.current_time():
+    credentials = CREDENTIALS[node]
+    if credentials.tickets.pop(given.ticket, 0.0) <= trio.current_time():
         raise TaxonetError("this link has been used or is too old; run `taxonet ui` again")
-    return {"token": door.token}
+    return SignedIn(credentials.token)
 
 
 def _serve_file(path: str, name: str) -> None:
     @route("GET", path, public=True)
-    async def console_file(_: Runtime, __: object) -> Response:
+    async def console_file(_: Operations, __: object) -> Response[str]:
         content = (_FOLDER / name).read_bytes()
         return Response([content], _MEDIA_TYPES[PurePath(name).suffix], headers=_HEADERS)
 

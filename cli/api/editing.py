@@ -1,10 +1,10 @@
 """Routes that edit. Each is atomic, and has taken effect when it returns."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ...node.runtime import Runtime
+from ...node.operations import Operations
 from ...node.source import changes
 from .http import route
 
@@ -14,7 +14,7 @@ class Tags(Struct):
     terms: Annotated[list[str], Meta(min_length=1)]
 
 
-class Rule(Struct):
+class WrittenRule(Struct):
     rule: Annotated[str, Meta(description="narrower <= broader")]
 
 
@@ -24,40 +24,43 @@ class Peer(Struct):
     address: str | None = None
 
 
+class RefreshResult(Struct):
+    revision: int
+
+
 @route("POST", "/api/tag")
-async def tag(runtime: Runtime, given: Tags) -> dict[str, Any]:
+async def tag(node: Operations, given: Tags) -> changes.TagResult:
     """Describe an object with terms."""
-    return await runtime.edit(lambda edit: changes.tag(edit, given.object, given.terms))
+    return await node.edit(lambda edit: changes.tag(edit, given.object, given.terms))
 
 
 @route("POST", "/api/untag")
-async def untag(runtime: Runtime, given: Tags) -> dict[str, Any]:
+async def untag(node: Operations, given: Tags) -> changes.UntagResult:
     """Take terms off an object."""
-    return await runtime.edit(lambda edit: changes.untag(edit, given.object, given.terms))
+    return await node.edit(lambda edit: changes.untag(edit, given.object, given.terms))
 
 
 @route("POST", "/api/rule/add")
-async def add_rule(runtime: Runtime, given: Rule) -> dict[str, Any]:
+async def add_rule(node: Operations, given: WrittenRule) -> changes.AddRuleResult:
     """Add a rule or a mapping."""
-    return await runtime.edit(lambda edit: changes.add_rule(edit, given.rule))
+    return await node.edit(lambda edit: changes.add_rule(edit, given.rule))
 
 
 @route("POST", "/api/rule/remove")
-async def remove_rule(runtime: Runtime, given: Rule) -> dict[str, Any]:
+async def remove_rule(node: Operations, given: WrittenRule) -> changes.RemoveRuleResult:
     """Remove a rule or a mapping."""
-    return await runtime.edit(lambda edit: changes.remove_rule(edit, given.rule))
+    return await node.edit(lambda edit: changes.remove_rule(edit, given.rule))
 
 
 @route("POST", "/api/peer/add")
-async def add_peer(runtime: Runtime, given: Peer) -> Peer:
+async def add_peer(node: Operations, given: Peer) -> Peer:
     """Name a peer. The id may be an invitation."""
     peer, address = changes.read_invitation(given.id, given.address)
-    await runtime.edit(lambda edit: edit.add_peer(given.alias, peer, address))
+    await node.edit(lambda edit: edit.add_peer(given.alias, peer, address))
     return Peer(given.alias, peer, address)
 
 
 @route("POST", "/api/refresh")
-async def refresh(runtime: Runtime, _: object) -> dict[str, int]:
+async def refresh(node: Operations, _: object) -> RefreshResult:
     """Take in what a command has written to the database."""
-    await runtime.refresh()
-    return {"revision": runtime.source.revision}
+    return RefreshResult(await node.refresh())

@@ -4,21 +4,23 @@ import hmac
 import logging
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, Generic, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 from urllib.parse import parse_qsl
 
 import msgspec
 import trio
 
 from ...node import limits
-from ...node.runtime import Runtime
+from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 
 log = logging.getLogger("taxonet.api")
 
+T = TypeVar("T")
+
 Event = dict[str, Any]
 Receive = Callable[[], Awaitable[Event]]
-Handler = Callable[[Runtime, Any], Awaitable[Any]]
+Handler = Callable[[Operations, Any], Awaitable[Any]]
 
 _HEADERS = [
     (b"server", b"taxonet"),
@@ -28,7 +30,9 @@ _HEADERS = [
 
 
 @dataclass
-class Response:
+class Response(Generic[T]):
+    """A reply that its handler has encoded. `T` is its shape as JSON, or `str` for plain text."""
+
     chunks: Sequence[bytes]
     media_type: str = "application/json"
     status: int = 200
@@ -38,6 +42,8 @@ class Response:
 class Route(NamedTuple):
     handler: Handler
     parameters: type[msgspec.Struct]
+    result: Any
+    other_media_type: str
     is_public: bool
 
 
@@ -48,13 +54,22 @@ class NoParameters(msgspec.Struct):
 ROUTES: dict[tuple[str, str], Route] = {}
 
 
-def route(methods: str, path: str, *, public: bool = False) -> Callable[[Handler], Handler]:
-    """The handler's `given` argument declares its parameters. `public` needs no token."""
+def route(
+    methods: str, path: str, *, public: bool = False, also: str = ""
+) -> Callable[[Handler], Handler]:
+    """The handler's `given` argument declares its parameters, and its return type the reply.
+
+    `public` needs no token. `also` is a media type that it can return in place of JSON.
+    """
 
     def register(handler: Handler) -> Handler:
-        shape = get_type_hints(handler).get("given", NoParameters)
+        hints = get_type_hints(handler)
+        parameters = hints.get("given", NoParameters)
+        result = hints["return"]
+        if get_origin(result) is Response:
+            (result,) = get_args(result)
         for method in methods.split():
-            ROUTES[method, path] = Route(handler, shape, public)
+            ROUTES[method, path] = Route(handler, parameters, result, also, public)
         return handler
 
     return register
@@ -67,8 +82,8 @@ class _Rejected(Exception):
 
 
 class Application:
-    def __init__(self, runtime: Runtime, token: str, port: int) -> None:
-        self._runtime = runtime
+    def __init__(self, node: Operations, token: str, port: int) -> None:
+        self._runtime = node
         self._credentials = f"Bearer {token}".encode()
         self._hosts = {f"{host}:{port}".encode() for host in ("127.0.0.1", "localhost")}
 
@@ -95,7 +110,7 @@ class Application:
                 more = position < len(response.chunks)
                 await send({"type": "http.response.body", "body": chunk, "more_body": more})
 
-    async def _respond(self, scope: Event, receive: Receive) -> Response | None:
+    async def _respond(self, scope: Event, receive: Receive) -> Response[Any] | None:
         """None if the client hung up, which cancels its request."""
         response = None
         try:
@@ -119,7 +134,7 @@ class Application:
             tasks.cancel_scope.cancel()
         return response
 
-    async def _handle(self, found: Route, given: msgspec.Struct) -> Response:
+    async def _handle(self, found: Route, given: msgspec.Struct) -> Response[Any]:
         try:
             result = await found.handler(self._runtime, given)
         except TaxonetError as error:
@@ -160,5 +175,5 @@ async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
     return dict(written) | (msgspec.json.decode(body, type=dict[str, Any]) if body else {})
 
 
-def _failure(status: int, message: str) -> Response:
+def _failure(status: int, message: str) -> Response[Any]:
     return Response([msgspec.json.encode({"error": message})], status=status)

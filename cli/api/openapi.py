@@ -6,31 +6,26 @@ from typing import Any
 
 import msgspec
 
-from .. import results
 from . import server
 from .http import ROUTES, Route
 
-_RESULTS: dict[str, type] = {
-    "/api/query": results.QueryResult,
-    "/api/describe": results.DescribeResult,
-    "/api/explain": results.ExplainResult,
-}
 _REFERENCE = "#/components/schemas/{name}"
 
 
-class Failure(msgspec.Struct):
+class ErrorReply(msgspec.Struct):
     error: str
 
 
 def document() -> dict[str, Any]:
     assert server.ROUTE_MODULES
-    _, schemas = msgspec.json.schema_components(
-        [Failure, *_RESULTS.values()], ref_template=_REFERENCE
+    routes = {key: route for key, route in sorted(ROUTES.items()) if key[1].startswith("/api/")}
+    results = [route.result for route in routes.values()]
+    (error, *replies), schemas = msgspec.json.schema_components(
+        [ErrorReply, *results], ref_template=_REFERENCE
     )
     paths: dict[str, dict[str, Any]] = {}
-    for (method, path), route in sorted(ROUTES.items()):
-        if path.startswith("/api/"):
-            paths.setdefault(path, {})[method.lower()] = _operation(method, path, route)
+    for ((method, path), route), reply in zip(routes.items(), replies, strict=True):
+        paths.setdefault(path, {})[method.lower()] = _operation(method, route, reply, error)
     return {
         "openapi": "3.1.0",
         "info": {
@@ -47,21 +42,16 @@ def document() -> dict[str, Any]:
     }
 
 
-def _operation(method: str, path: str, route: Route) -> dict[str, Any]:
-    def content(shape: type | None) -> dict[str, Any]:
-        schema = {"$ref": _REFERENCE.format(name=shape.__name__)} if shape else {"type": "object"}
-        return {"application/json": {"schema": schema}}
-
-    success = content(_RESULTS.get(path))
-    if path == "/api/metrics":
-        success = {"text/plain": {}}
-    elif path == "/api/query":
-        success["text/csv"] = {}
+def _operation(method: str, route: Route, reply: object, error: object) -> dict[str, Any]:
+    success = {"text/plain" if route.result is str else "application/json": {"schema": reply}}
+    if route.other_media_type:
+        success[route.other_media_type] = {"schema": {"type": "string"}}
+    failure = {"application/json": {"schema": error}}
     operation: dict[str, Any] = {
         "summary": route.handler.__doc__,
         "responses": {
             "200": {"description": "Done", "content": success},
-            "default": {"description": "Not done, and why", "content": content(Failure)},
+            "default": {"description": "Not done, and why", "content": failure},
         },
     }
     (given,) = msgspec.json.schema(route.parameters)["$defs"].values()

@@ -1,68 +1,67 @@
 """Routes for whoever keeps the node running."""
 
-from typing import Any
+from msgspec import Struct
 
-from ...node.diagnostics import status as state
-from ...node.diagnostics.doctor import Diagnosis, diagnose
-from ...node.runtime import Runtime
+from ...node.diagnostics.doctor import Diagnosis
+from ...node.diagnostics.results import CacheResult, StatusResult
+from ...node.operations import Operations
 from .http import Response, route
 
 
+class ClearResult(Struct):
+    cleared: int
+
+
+class HealthResult(Struct):
+    status: str
+    joined: bool
+
+
 @route("GET", "/api/status")
-async def status(runtime: Runtime, _: object) -> dict[str, Any]:
+async def status(node: Operations, _: object) -> StatusResult:
     """Report the node's state."""
-    return await state.status(runtime)
+    return await node.status()
 
 
 @route("GET", "/api/doctor")
-async def doctor(runtime: Runtime, _: object) -> Diagnosis:
+async def doctor(node: Operations, _: object) -> Diagnosis:
     """Have peers call this node back."""
-    return await diagnose(runtime)
+    return await node.diagnose()
 
 
 @route("GET", "/api/cache")
-async def cache(runtime: Runtime, _: object) -> dict[str, Any]:
+async def cache(node: Operations, _: object) -> CacheResult:
     """List the cache's entries, the most used first."""
-    entries, held = state.cache_entries(runtime), runtime.keeper.cache
-    return {
-        "mode": runtime.settings.cache,
-        "bytes": held.size,
-        "limit": held.capacity,
-        "entries": entries,
-    }
+    return node.cache()
 
 
 @route("POST", "/api/cache/clear")
-async def clear_cache(runtime: Runtime, _: object) -> dict[str, int]:
+async def clear_cache(node: Operations, _: object) -> ClearResult:
     """Empty the cache."""
-    cleared = len(runtime.keeper.cache.entries)
-    runtime.keeper.cache.clear()
-    return {"cleared": cleared}
+    return ClearResult(node.clear_cache())
 
 
 @route("GET", "/health", public=True)
 @route("GET", "/api/health", public=True)
-async def health(runtime: Runtime, _: object) -> dict[str, Any]:
+async def health(node: Operations, _: object) -> HealthResult:
     """Say that the node serves, and whether it has contacts."""
-    return {"status": "ok", "joined": bool(runtime.overlay.dht.table.contacts())}
+    return HealthResult("ok", node.has_contacts)
 
 
 @route("GET", "/metrics")
 @route("GET", "/api/metrics")
-async def metrics(runtime: Runtime, _: object) -> Response:
+async def metrics(node: Operations, _: object) -> Response[str]:
     """Report gauges and counters in the Prometheus text format."""
-    now = await state.status(runtime)
-    names = (
-        "contacts",
-        "connections",
-        "terms",
-        "rules",
-        "objects",
-        "unpublished",
-        "open_queries",
-        "tasks",
-    )
-    gauges = {name: now[name] for name in names} | {
+    now = await node.status()
+    gauges = {
+        "contacts": now["contacts"],
+        "connections": now["connections"],
+        "terms": now["terms"],
+        "rules": now["rules"],
+        "objects": now["objects"],
+        "unpublished": now["unpublished"],
+        "open_queries": now["open_queries"],
+        "tasks": now["tasks"],
         "uptime_seconds": now["uptime_s"],
         "index_entries_published": now["index"]["published"],
         "index_entries_held": now["index"]["held"],

@@ -14,7 +14,7 @@ from hypercorn.config import Config
 from hypercorn.trio import serve
 
 from ...node import limits
-from ...node.runtime import Runtime
+from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
 from . import asking, browsing, console, editing, operating, suggesting
@@ -31,17 +31,17 @@ ROUTE_MODULES = (
 
 
 @asynccontextmanager
-async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
+async def open_api(node: Operations, home: Path) -> AsyncIterator[str]:
     """Yields the URL."""
     try:
-        listener = socket.create_server(("127.0.0.1", runtime.settings.api_port), backlog=512)
+        listener = socket.create_server(("127.0.0.1", node.settings.api_port), backlog=512)
     except OSError as error:
         raise TaxonetError(
-            f"the API cannot use port {runtime.settings.api_port} ({error.strerror}); "
+            f"the API cannot use port {node.settings.api_port} ({error.strerror}); "
             "choose another with --api-port"
         ) from None
-    console.DOORS[runtime] = console.Credentials()
-    port, token = listener.getsockname()[1], console.DOORS[runtime].token
+    console.CREDENTIALS[node] = console.Credentials()
+    port, token = listener.getsockname()[1], console.CREDENTIALS[node].token
     config = Config()
     config.bind = [f"fd://{listener.detach()}"]
     config.errorlog = logging.getLogger("taxonet.api.server")
@@ -51,7 +51,7 @@ async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
     config.keep_alive_max_requests, config.keep_alive_timeout, config.backlog = 10**9, 75, 512
 
     url, notice = f"http://127.0.0.1:{port}", home / "api.json"
-    application = cast(Any, Application(runtime, token, port))
+    application = cast(Any, Application(node, token, port))
     async with trio.open_nursery() as tasks:
         await tasks.start(partial(serve, application, config, mode="asgi"))
         write_private(notice, json.dumps({"url": url, "token": token}).encode())
@@ -59,5 +59,5 @@ async def open_api(runtime: Runtime, home: Path) -> AsyncIterator[str]:
             yield url
         finally:
             notice.unlink(missing_ok=True)
-            del console.DOORS[runtime]
+            del console.CREDENTIALS[node]
             tasks.cancel_scope.cancel()

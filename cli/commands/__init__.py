@@ -1,1 +1,1 @@
-"""One module per family of commands, imported only when one of them runs."""
+"""One module a command, named after it, and imported only when that command runs."""

@@ -7,9 +7,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from io import StringIO
 from pathlib import Path
+from typing import cast
 
 import click
 
+from ...node.suggesting.results import SuggestResult
 from ...overlay.errors import TaxonetError
 from ..client import Client, Json
 from ..output import (
@@ -209,10 +211,10 @@ def _check_target(path: Path, force: bool) -> None:
 
 def _save(home: str, path: Path, result: Json) -> None:
     from ...node.home.home import Home
-    from ...node.suggesting.sssom import write_suggestions
+    from ...node.suggesting.saving import write_suggestions
 
     text = StringIO()
-    write_suggestions(text, result, Home(home).identity().id)
+    write_suggestions(text, cast("SuggestResult", result), Home(home).identity().id)
     path.write_bytes(text.getvalue().encode())
     complain(safe(f"Wrote {counted(len(result['suggestions']), 'suggestion')} to {path}"))
     if result["peer"]["name"] == result["peer"]["id"]:

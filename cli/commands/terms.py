@@ -1,22 +1,12 @@
-"""`terms` and `check`."""
+"""`terms`."""
 
-import sys
 from collections.abc import Callable, Iterator
 
 import click
 
 from ...node import limits
 from ..client import Client, Json, NotRunning
-from ..output import (
-    INCOMPLETE,
-    complain,
-    counted,
-    json_option,
-    say_json,
-    say_lines,
-    say_table,
-    user_languages,
-)
+from ..output import complain, json_option, say_json, say_lines, say_table, user_languages
 
 _Browse = Callable[..., Json]
 
@@ -121,26 +111,3 @@ def _line(term: Json) -> str:
 def _notes(term: Json) -> str:
     notes = [f"{term[key]:,} {key}" for key in ("narrower", "tagged") if term[key]]
     return ", ".join(notes + ["obsolete"] * term["obsolete"])
-
-
-@click.command("check")
-@json_option
-@click.pass_obj
-def check_command(home: str, as_json: bool) -> None:
-    """List mappings to terms that their peer lacks, obsolete terms in use and unreachable peers.
-
-    Exit status 3 means that a peer could not be asked, and 1 that there are other problems.
-
-    \b
-    Example:
-      taxonet check
-    """
-    findings = Client(home).call("GET", "check")["findings"]
-    is_complete = all(finding["kind"] != "unreachable" for finding in findings)
-    if as_json:
-        say_json({"findings": findings, "complete": is_complete})
-    else:
-        say_table(("Problem", "Peer", ""), ((f["kind"], f["peer"], f["message"]) for f in findings))
-        complain(counted(len(findings), "problem") if findings else "No problems found")
-    if findings:
-        sys.exit(1 if is_complete else INCOMPLETE)

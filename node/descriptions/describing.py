@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import cast
 
 from ...overlay.errors import ProtocolError
 from ...overlay.identity import Identity
@@ -13,9 +13,10 @@ from ..evaluation.registrations import Registrations
 from ..index import entries
 from ..index.reader import Reader, Reading
 from ..queries.answer import Missing, missing_peers, name_of
+from ..queries.results import ObjectDetails
 from ..source.source import Source
-from ..source.store import Store
 from .implication import Imply, imply
+from .results import DescribeResult
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,8 @@ class Description:
     def complete(self) -> bool:
         return not self.missing
 
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"complete": self.complete}
-
-
-@dataclass
-class Summary:
-    """What a list of results shows of one object."""
-
-    title: str
-    labels: list[str]
+    def as_json(self) -> DescribeResult:
+        return cast(DescribeResult, asdict(self) | {"complete": self.complete})
 
 
 def describe_locally(
@@ -95,35 +88,21 @@ async def describe(local: Description, source: Source, own_id: str, reader: Read
     return Description(local.object, title, terms, missing_peers(failures, source.peers, {}))
 
 
-def summarize_locally(
-    source: Source, store: Store, object_ids: Sequence[str], languages: Sequence[str]
-) -> dict[str, Summary]:
-    titles = store.titles(object_ids)
-    summaries = {object_id: Summary(titles.get(object_id, ""), []) for object_id in object_ids}
-    objects = source.ids.bitmap(object_ids)
-    for term, tagged in source.tags.items():
-        if tagged.intersect(objects):
-            label = source.taxonomy.vocabulary.label(term, languages) or term
-            for object_id in source.ids.ids(tagged & objects):
-                summaries[object_id].labels.append(label)
-    return summaries
-
-
-async def add_published(summaries: dict[str, Summary], own_id: str, reader: Reader) -> None:
+async def add_published(summaries: dict[str, ObjectDetails], own_id: str, reader: Reader) -> None:
     reading = await reader.objects(summaries.keys())
     for object_id, summary in summaries.items():
         for peer, _, published in _published(reading, object_id):
             if peer != own_id:
-                summary.title = summary.title or published.title
+                summary["title"] = summary["title"] or published.title
                 labels = (label or term for term, label in published.terms)
-                summary.labels[:] = dict.fromkeys([*summary.labels, *labels])
+                summary["labels"][:] = dict.fromkeys([*summary["labels"], *labels])
 
 
-def _published(reading: Reading, object_id: str) -> list[tuple[str, str, entries.Description]]:
+def _published(reading: Reading, object_id: str) -> list[tuple[str, str, entries.ObjectPayload]]:
     found = []
     for peer, version in sorted(reading.live(entries.object_key(object_id)).items()):
         with suppress(ProtocolError):  # signed nonsense describes nothing
             found.append(
-                (peer, version.publisher_name, decode(version.payload, entries.Description))
+                (peer, version.publisher_name, decode(version.payload, entries.ObjectPayload))
             )
     return found

@@ -7,8 +7,7 @@ from dataclasses import replace
 import trio
 
 from ...overlay.errors import PeerUnavailable
-from ..evaluation.messages import INDEX, PeerFailure
-from ..evaluation.tabled.tacit import LOOKUP_FAILED
+from ..evaluation.messages import INDEX, LOOKUP_FAILED, TIMEOUT, PeerFailure
 from ..index.reader import Reader
 from ..queries.answer import missing_peers, name_of
 from ..source.source import Source
@@ -51,7 +50,7 @@ class ImpliedTermSearch:
                 await self._share()
         if deadline.cancelled_caught:
             for peer in self._asking or {INDEX}:
-                self._failures[peer] = PeerFailure(peer, "no answer before the timeout")
+                self._failures[peer] = PeerFailure.of(peer, TIMEOUT)
         return self._description()
 
     async def _consult(self, peer: str) -> None:
@@ -59,7 +58,7 @@ class ImpliedTermSearch:
         try:
             reply = self._replies[peer] = await self._ask(peer, request)
         except PeerUnavailable as error:
-            self._failures[peer] = PeerFailure(peer, error.reason)
+            self._failures[peer] = PeerFailure.of(peer, error.failure)
         else:
             self._names[peer] = reply.name
             self._contributed |= {Term(t.term, peer) for t in reply.terms if t.is_contributed}

@@ -8,21 +8,21 @@ import trio
 
 from ...overlay.ids import is_peer_id
 from .. import limits
-from ..network.source_requests import CHECK_TERMS, SourceRequests, Unanswered
-from ..queries.browsing import CheckTerms
+from ..network.source_requests import SourceRequests, Unanswered
+from ..queries.browsing import CHECK_TERMS, CheckTerms
 from ..source.source import Source
 from ..source.terms import Term, quote
 
 
 @dataclass(frozen=True, order=True)
-class Finding:
+class Problem:
     kind: str  # "unreachable", "unknown" or "obsolete"
     peer: str  # an alias; empty for this node
     term: str
     message: str
 
 
-async def check(source: Source, requests: SourceRequests) -> list[Finding]:
+async def check(source: Source, requests: SourceRequests) -> list[Problem]:
     findings = list(obsolete_in_use(source))
     mapped: dict[str, dict[str, str]] = defaultdict(dict)  # by peer: its term, and a head of ours
     for term, rules in source.taxonomy.uses.items():
@@ -33,7 +33,7 @@ async def check(source: Source, requests: SourceRequests) -> list[Finding]:
         alias, heads = source.peers.alias_of(peer), mapped.get(peer, {})
         if alias not in source.peers.by_alias and not is_peer_id(peer):
             findings.append(
-                Finding("unreachable", alias, "", "rules name it, but no peer has this alias")
+                Problem("unreachable", alias, "", "rules name it, but no peer has this alias")
             )
             return
         names = tuple(heads)
@@ -45,9 +45,9 @@ async def check(source: Source, requests: SourceRequests) -> list[Finding]:
                 for kind, found in (("unknown", reply.unknown), ("obsolete", reply.obsolete)):
                     for name in heads.keys() & found:
                         rule = f"{Term(name, alias)} is mapped to {quote(heads[name])}"
-                        findings.append(Finding(kind, alias, name, f"{rule}, but is {kind} there"))
+                        findings.append(Problem(kind, alias, name, f"{rule}, but is {kind} there"))
         except Unanswered as error:
-            findings.append(Finding("unreachable", alias, "", error.reason))
+            findings.append(Problem("unreachable", alias, "", error.reason))
 
     async with trio.open_nursery() as checks:
         for peer in (mapped.keys() | source.peers.by_id.keys()) - source.peers.blocked:
@@ -55,13 +55,13 @@ async def check(source: Source, requests: SourceRequests) -> list[Finding]:
     return sorted(findings)
 
 
-def obsolete_in_use(source: Source) -> Iterator[Finding]:
+def obsolete_in_use(source: Source) -> Iterator[Problem]:
     taxonomy = source.taxonomy
     for term in sorted(taxonomy.vocabulary.obsolete):
         if taxonomy.vocabulary.canonical(term) != term:
             continue  # it has a successor, which answers for it
         if tagged := len(source.tags.get(term, ())):
             message = f"{quote(term)} is obsolete, but tags {tagged:,} object{'s' * (tagged > 1)}"
-            yield Finding("obsolete", "", term, message)
+            yield Problem("obsolete", "", term, message)
         elif term in taxonomy.heads:
-            yield Finding("obsolete", "", term, f"{quote(term)} is obsolete, but is mapped to")
+            yield Problem("obsolete", "", term, f"{quote(term)} is obsolete, but is mapped to")

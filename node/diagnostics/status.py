@@ -1,24 +1,23 @@
 """A running node's state, as plain values."""
 
-from typing import Any
-
 import trio
 
-from ...overlay.pool import CONNECTION_LOST
+from ...overlay.errors import FailureKind
 from ..evaluation.messages import Key
 from ..index import holdings
 from ..queries.answer import name_of
 from ..runtime import Runtime
 from ..source.source import Peers
 from ..source.terms import Term
+from .results import CacheEntryJson, CacheResult, PeerStatus, StatusResult
 
 
-async def status(runtime: Runtime) -> dict[str, Any]:
+async def status(runtime: Runtime) -> StatusResult:
     source, overlay, index, cache = (
         runtime.source,
         runtime.overlay,
         runtime.index,
-        runtime.keeper.cache,
+        runtime.state.cache.answers,
     )
     held = await index.holder.database.run(holdings.usage)
     names = runtime.names
@@ -34,17 +33,17 @@ async def status(runtime: Runtime) -> dict[str, Any]:
         "rules": sum(map(len, source.taxonomy.tails.values())),
         "objects": len(source.objects),
         "shared": sorted(source.taxonomy.shared),
-        "unpublished": index.unpublished,
+        "unpublished": runtime.unpublished,
         "index": {
             "published": index.publisher.published,
             "held": sum(held.values()),
             "publishes_objects": runtime.settings.publish,
             "passed_over": [
-                {"peer": peer, "name": name_of(peer, source.peers, names), "reason": reason}
-                for peer, (_, reason) in index.publisher.unfit.items()
+                {"peer": peer, "name": name_of(peer, source.peers, names), "reason": failure.reason}
+                for peer, (_, failure) in index.publisher.unfit.items()
             ],
         },
-        "open_queries": len(runtime.engine.evaluations),
+        "open_queries": runtime.driver.open_queries,
         "tasks": trio.lowlevel.current_statistics().tasks_living,
         "cache": {
             "mode": runtime.settings.cache,
@@ -61,16 +60,16 @@ async def status(runtime: Runtime) -> dict[str, Any]:
     }
 
 
-def _peers(runtime: Runtime) -> list[dict[str, Any]]:
+def _peers(runtime: Runtime) -> list[PeerStatus]:
     """The peers that we name, map from or are mapped by."""
     source, names, channels = runtime.source, runtime.names, runtime.overlay.pool.channels
-    ours, theirs = source.taxonomy.articulations, runtime.keeper.registrations.tails
-    rows = []
+    ours, theirs = source.taxonomy.articulations, runtime.state.registrations.tails
+    rows: list[PeerStatus] = []
     for peer in sorted({*source.peers.by_id, *ours, *theirs} - {runtime.identity.id}):
         is_connected = peer in channels and bool(channels[peer].links)
-        problem = runtime.index.registrar.failures.get(peer) or runtime.failures.get(peer, "")
+        problem = runtime.registrar.failures.get(peer) or runtime.failures.get(peer)
         is_gone = problem and not (
-            problem == CONNECTION_LOST and runtime.overlay.dht.contact_of(peer)
+            problem.kind is FailureKind.LOST and runtime.overlay.dht.contact_of(peer)
         )
         rows.append(
             {
@@ -78,7 +77,7 @@ def _peers(runtime: Runtime) -> list[dict[str, Any]]:
                 "name": name_of(peer, source.peers, names),
                 "alias": source.peers.by_id[peer].alias if peer in source.peers.by_id else "",
                 "state": "connected" if is_connected else "down" if is_gone else "idle",
-                "problem": "" if is_connected or not is_gone else problem,
+                "problem": problem.reason if problem and is_gone and not is_connected else "",
                 "tails_from": len(ours.get(peer, ())),
                 "tails_to": len(theirs.get(peer, ())),
             }
@@ -86,10 +85,10 @@ def _peers(runtime: Runtime) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: row["name"])
 
 
-def cache_entries(runtime: Runtime) -> list[dict[str, Any]]:
-    now, cache = trio.current_time(), runtime.keeper.cache
+def cache(runtime: Runtime) -> CacheResult:
+    now, cache = trio.current_time(), runtime.state.cache.answers
     cache.expire(now)
-    return [
+    entries: list[CacheEntryJson] = [
         {
             "key": _written(key, runtime.source.peers),
             "objects": len(entry.value.objects),
@@ -100,6 +99,12 @@ def cache_entries(runtime: Runtime) -> list[dict[str, Any]]:
         }
         for key, entry in sorted(cache.entries.items(), key=lambda item: -item[1].hits)
     ]
+    return {
+        "mode": runtime.settings.cache,
+        "bytes": cache.size,
+        "limit": cache.capacity,
+        "entries": entries,
+    }
 
 
 def _written(key: Key, peers: Peers) -> str:

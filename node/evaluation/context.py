@@ -5,28 +5,33 @@ from collections.abc import Collection, Iterable
 
 from pyroaring import BitMap
 
+from ...caching.answers import CachedAnswer
 from ...caching.cache import CacheEntry
+from ...caching.invalidation import Change, Counterpart
 from ...caching.lease import UNBOUNDED, VOID, Lease
 from ...caching.policy import POLICIES
+from ...overlay.errors import Failure
 from ..source.source import Source
-from .keeper import Change, Keeper, Kept
-from .messages import Key, Options, PeerFailure, Want
+from ..source.terms import Term
+from .messages import Key, PeerFailure, QueryOptions, Want
+from .peer_state import PeerState
 from .registrations import meant
 
 
 class QueryContext:
     def __init__(
-        self, own_id: str, keeper: Keeper, options: Options, now: float, *, is_origin: bool
+        self, own_id: str, state: PeerState, options: QueryOptions, now: float, *, is_origin: bool
     ) -> None:
         self.own_id = own_id
-        self.keeper = keeper
-        self.source: Source = keeper.source
+        self.state = state
+        self.cache = state.cache
+        self.source: Source = state.current.snapshot
         self.options = options
         self.is_origin = is_origin
         self.began = self.now = now
         self.uses_cache = not options.fresh and options.focus is None
-        keeps = self.uses_cache and (is_origin or keeper.policy.en_route)
-        self.policy = keeper.policy if keeps else POLICIES["none"]
+        keeps = self.uses_cache and (is_origin or self.cache.policy.en_route)
+        self.policy = self.cache.policy if keeps else POLICIES["none"]
         self.watching = self.uses_cache and (options.watch or self.policy.keeps_anything)
         self._read: list[tuple[str, Collection[str]]] = []
         self._changed: dict[str, set[str]] = defaultdict(set)
@@ -38,11 +43,11 @@ class QueryContext:
         number = self.source.ids.number(self.options.focus)  # never added: any peer may name one
         return BitMap([number] if number is not None and number in objects else [])
 
-    def cached(self, key: Key) -> CacheEntry[Kept] | None:
+    def cached(self, key: Key) -> CacheEntry[CachedAnswer[Term]] | None:
         # After an edit the cache follows the new snapshot, and must not be mixed with ours.
-        if not self.uses_cache or self.source is not self.keeper.source:
+        if not self.uses_cache or self.source is not self.state.current.snapshot:
             return None
-        return self.keeper.cache.get(key, self.now)
+        return self.cache.answers.get(key, self.now)
 
     def resolve(self, written: str) -> str | None:
         return meant(self.source.taxonomy.vocabulary, written)
@@ -55,9 +60,12 @@ class QueryContext:
         ours = term in self.source.taxonomy.terms
         return not ours and not any(self.may_provide(peer, term) for peer in providers)
 
-    def failure(self, peer: str, reason: str, name: str = "") -> PeerFailure:
+    def alias_of(self, peer: str) -> str:
         known = self.source.peers.by_id.get(peer)
-        return PeerFailure(peer, reason, known.alias if known else name)
+        return known.alias if known else ""
+
+    def failure(self, peer: str, failure: Failure) -> PeerFailure:
+        return PeerFailure.of(peer, failure, self.alias_of(peer))
 
     # Freshness
 
@@ -66,13 +74,17 @@ class QueryContext:
 
     def note_asked(self, peer: str, want: Want) -> None:
         if self.watching:
-            self.keeper.rely(peer, want, self.now)
+            self.cache.dependencies.rely(Counterpart(peer, want.op == "own"), want.terms, self.now)
 
-    def note_asked_by(self, peer: str, wants: Iterable[Want], options: Options) -> None:
+    def note_asked_by(self, peer: str, wants: Iterable[Want], options: QueryOptions) -> None:
         if options.watch:
             for want in wants:
                 self.note_read(want.terms)
-                self._spoiled |= not (self.watching and self.keeper.watch(peer, want, self.now))
+                watcher = Counterpart(peer, want.op == "own")
+                is_watched = self.watching and self.cache.dependencies.watch(
+                    watcher, want.terms, self.now
+                )
+                self._spoiled |= not is_watched
 
     def note_change(self, change: Change) -> None:
         for peer, names in change.items():
@@ -89,7 +101,7 @@ class QueryContext:
             )
         if self._spoiled or not self.watching:
             return VOID
-        return Lease(self.began + self.keeper.lease_seconds)
+        return Lease(self.began + self.cache.lease_seconds)
 
     def lease_of_partial(self, leases: Iterable[Lease]) -> Lease:
         lease = self.lease() if self.watching or self._spoiled else UNBOUNDED

@@ -7,27 +7,30 @@ those about the cache. If any may have been lost, the driver says so with `lose`
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from ...caching.invalidation import Change, Notice
+from ...overlay.errors import SILENCE, Failure, refused
 from ..source.source import Source
 from .context import QueryContext
 from .evaluation import Effect, Evaluation, Input, Received
-from .keeper import Change, Keeper
 from .messages import (
+    TIMEOUT,
     Ask,
     End,
     Invalidate,
     Key,
     Message,
-    Options,
     PathAsk,
     PeerFailure,
     PeerLost,
     Providers,
     Push,
+    QueryOptions,
     Refuse,
     Send,
     Tell,
 )
 from .paths import Budget, Paths
+from .peer_state import PeerState
 from .quotas import PeerQuotas
 from .tabled.tabled import Tabled
 
@@ -39,9 +42,9 @@ _SWEEP_SECONDS = 5.0
 
 
 class Engine:
-    def __init__(self, own_id: str, keeper: Keeper) -> None:
+    def __init__(self, own_id: str, state: PeerState) -> None:
         self.own_id = own_id
-        self.keeper = keeper
+        self.state = state
         self.evaluations: dict[bytes, Evaluation] = {}
         self._running: dict[bytes, Iterator[int]] = {}
         self._effects: list[Effect] = []
@@ -51,33 +54,35 @@ class Engine:
         self._forgotten = PeerFailure(own_id, "it no longer holds the query")
         self._budgets: dict[bytes, Budget] = {}
         self._next_sweep = 0.0
+        state.current.on_change(self._edited)
 
     # From the user
 
     def pose(
-        self, query: bytes, keys: Sequence[Key], options: Options, engine: str, now: float
+        self, query: bytes, keys: Sequence[Key], options: QueryOptions, engine: str, now: float
     ) -> None:
         evaluation = self._create(query, options, engine == "paths", self.own_id, now)
         evaluation.pose(keys)
         self._running[query] = evaluation.work()
 
-    def cancel(self, query: bytes, reason: str, now: float) -> None:
+    def cancel(self, query: bytes, failure: Failure, now: float) -> None:
         if evaluation := self.evaluations.get(query):
             evaluation.context.now = now
-            evaluation.give_up(reason)
+            evaluation.give_up(failure)
             evaluation.inbox.clear()
             self._remove(evaluation)
 
-    def edit(self, source: Source) -> None:
-        self._apply(*self.keeper.edited(source))
+    def _edited(self, older: Source) -> None:
+        self._apply(*self.state.cache.invalidate(self.state.changed_since(older)))
 
     # From the network
 
     def receive(self, peer: str, message: Message, sent_at: float, now: float) -> None:
         if isinstance(message, Push):
-            self.keeper.accept(peer, message, sent_at, now)
+            self.state.accept(peer, message, sent_at, now)
         elif isinstance(message, Invalidate):
-            self._apply(*self.keeper.notified(peer, message))
+            notice = Notice(peer, set(message.terms), set(message.contributed))
+            self._apply(*self.state.cache.notified(notice))
         elif isinstance(message, Ask | PathAsk):
             self._take_ask(peer, message, sent_at, now)
         elif message.query in self.evaluations:
@@ -91,10 +96,12 @@ class Engine:
             self._deliver(evaluation, providers)
 
     def reprovide(self, terms: Iterable[str]) -> None:
-        self._apply(*self.keeper.reprovided(terms))
+        """These global terms have gained or lost a provider."""
+        is_global = self.state.current.snapshot.taxonomy.namespace
+        self._apply(*self.state.cache.invalidate(filter(is_global, terms)))
 
     def lose(self, lost: PeerLost) -> None:
-        self._apply(*self.keeper.disconnected(lost.peer))
+        self._apply(*self.state.cache.disconnected(lost.peer))
         for evaluation in self.evaluations.values():
             unread = (item.peer for item in evaluation.inbox if isinstance(item, Received))
             if evaluation.involves(lost.peer) or lost.peer in unread:
@@ -104,14 +111,14 @@ class Engine:
         """Call a few times a second. `silence` tells how long a peer has kept us waiting."""
         for evaluation in list(self.evaluations.values()):
             if now >= evaluation.deadline:
-                self.cancel(evaluation.query, "no answer before the timeout", now)
+                self.cancel(evaluation.query, TIMEOUT, now)
                 continue
             for peer in evaluation.awaited():
                 if silence(peer) > evaluation.context.options.patience:
-                    self._deliver(evaluation, PeerLost(peer, "silent", connected=True))
+                    self._deliver(evaluation, PeerLost(peer, SILENCE, connected=True))
         if now >= self._next_sweep:
             self._next_sweep = now + _SWEEP_SECONDS
-            self.keeper.expire(now)
+            self.state.cache.expire(now)
 
     # For the driver
 
@@ -148,7 +155,7 @@ class Engine:
     def _take_ask(self, peer: str, ask: Ask | PathAsk, sent_at: float, now: float) -> None:
         evaluation, failure = self.evaluations.get(ask.query), self._ended.get(ask.query)
         if failure is None and (excess := self._quotas.try_reserve(peer, ask)):
-            failure = PeerFailure(self.own_id, f"refused: {excess}")
+            failure = PeerFailure.of(self.own_id, refused(excess))
         if failure is None:
             is_paths = isinstance(ask, PathAsk)
             evaluation = evaluation or self._create(ask.query, ask.options, is_paths, peer, now)
@@ -160,11 +167,9 @@ class Engine:
             self._deliver(evaluation, Received(peer, refusal, sent_at))
 
     def _create(
-        self, query: bytes, options: Options, is_paths: bool, peer: str, now: float
+        self, query: bytes, options: QueryOptions, is_paths: bool, peer: str, now: float
     ) -> Evaluation:
-        context = QueryContext(
-            self.own_id, self.keeper, options, now, is_origin=peer == self.own_id
-        )
+        context = QueryContext(self.own_id, self.state, options, now, is_origin=peer == self.own_id)
         evaluation: Evaluation
         if is_paths:
             budget = self._budgets.setdefault(query, Budget())
@@ -194,7 +199,9 @@ class Engine:
             if isinstance(item, Received) and not isinstance(item.message, End):
                 self.receive(*item, evaluation.context.now)
 
-    def _apply(self, change: Change, notices: list[Send]) -> None:
-        self._effects += notices
+    def _apply(self, change: Change, notices: list[Notice]) -> None:
+        for peer, terms, contributed in notices:
+            notice = Invalidate(tuple(sorted(terms)), tuple(sorted(contributed)))
+            self._effects.append(Send(peer, notice))
         for evaluation in self.evaluations.values():
             evaluation.context.note_change(change)

@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...caching.answers import CachedAnswer
 from ...caching.lease import Lease
+from ...overlay.errors import Failure
 from .. import limits
 from ..source.terms import Term
 from .context import QueryContext
-from .keeper import Kept
 from .messages import (
     Event,
     FindProviders,
     Key,
     Message,
-    Options,
     PeerFailure,
     PeerLost,
     Providers,
+    QueryOptions,
     Send,
 )
 from .outcome import Outcome, TermAnswer
@@ -69,10 +70,10 @@ class Evaluation(ABC):
     def involves(self, peer: str) -> bool: ...
 
     @abstractmethod
-    def give_up(self, reason: str) -> None:
+    def give_up(self, failure: Failure) -> None:
         """Ends the query here and on the peers that we asked. An origin answers as it can."""
 
-    def onward_options(self) -> Options:
+    def onward_options(self) -> QueryOptions:
         left = max(0.0, self._gives_up_at - self.context.now)
         return replace(self.context.options, seconds=left, watch=self.context.watching)
 
@@ -93,7 +94,9 @@ class Evaluation(ABC):
         context = self.context
         lease = answer.lease & context.lease() & Lease(cached_since=context.began)
         if lease.until > context.now:
-            context.keeper.store(key, Kept(answer.objects, answer.unknown), lease, context.now)
+            context.cache.store(
+                key, CachedAnswer(answer.objects, answer.unknown), lease, context.now
+            )
 
 
 def flag_of(full: bool, missing: object) -> str:

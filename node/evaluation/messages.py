@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta
 from pyroaring import BitMap
 
+from ...overlay.errors import CONNECTION_LOST, Failure, FailureKind
 from ...overlay.schema import Count, Record, Seconds, Text, Token
 from .. import limits
 from ..source.terms import Term
@@ -25,7 +26,7 @@ def bulk(names: Collection[str]) -> int:
 
 
 class Want(Record, frozen=True, cache_hash=True):
-    """The objects under `all` or `any` of the terms, or the peer's `own` share of global ones."""
+    """The objects under `all` or `any` of the terms, or the peer's `own` contribution to them."""
 
     op: Literal["all", "any", "own"]
     terms: Annotated[tuple[Text, ...], Meta(min_length=1, max_length=limits.ASK_TERMS)]
@@ -35,6 +36,10 @@ class Want(Record, frozen=True, cache_hash=True):
 class Foreign(NamedTuple):
     peer: str
     want: Want
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.want.terms
 
 
 Key = str | Foreign
@@ -47,12 +52,27 @@ class PeerFailure(Record, frozen=True):
     peer: Text
     reason: Text
     name: Text = ""
+    kind: Text = ""  # a `FailureKind`, but text, so that a later release may add kinds
+
+    @classmethod
+    def of(cls, peer: str, failure: Failure, name: str = "") -> "PeerFailure":
+        return cls(peer, failure.reason, name, failure.kind.value)
+
+    @property
+    def is_connection_lost(self) -> bool:
+        if self.kind:
+            return self.kind == FailureKind.LOST
+        return self.reason == CONNECTION_LOST.reason  # the first release sends only the words
+
+
+TIMEOUT = Failure(FailureKind.SILENT, "no answer before the timeout")
+LOOKUP_FAILED = PeerFailure(INDEX, "the providers of a global term could not be looked up")
 
 
 PeerFailures = Annotated[frozenset[PeerFailure], Meta(max_length=limits.REMARKS)]
 
 
-class Options(Record, frozen=True):
+class QueryOptions(Record, frozen=True):
     seconds: Seconds  # left until the origin gives up
     patience: Seconds  # how long a peer may be silent; the same at every hop
     fresh: bool = False
@@ -116,7 +136,7 @@ class Ask(Record, frozen=True, tag="ask"):
     rank: Count
     depth: Count  # the sender's, in Asks from the origin
     wants: Annotated[tuple[Want, ...], Meta(max_length=limits.ASK_TERMS)]  # take the next slots
-    options: Options
+    options: QueryOptions
     clock: Count = 0
 
 
@@ -148,7 +168,7 @@ class PathAsk(Record, frozen=True, tag="path-ask"):
     term: Text
     own: bool
     visited: Annotated[tuple[Term, ...], Meta(max_length=limits.ASK_TERMS)]
-    options: Options
+    options: QueryOptions
     clock: Count = 0
 
 
@@ -172,7 +192,7 @@ class Push(Record, frozen=True, tag="push"):
 
 class Invalidate(Record, frozen=True, tag="invalidate"):
     terms: ManyNames
-    shared: ManyNames  # global terms to which the sender's own share changed
+    contributed: ManyNames  # global terms to which the sender's contribution changed
 
 
 Message = Ask | Tell | Refuse | End | PathAsk | PathTell | Push | Invalidate
@@ -201,6 +221,6 @@ class PeerLost(NamedTuple):
     """A peer is out of reach."""
 
     peer: str
-    reason: str
+    failure: Failure
     reached: bool = True  # it may have got some of our messages
     connected: bool = False  # the connection stands, and only this query has run out of patience

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...caching.lease import Lease
+from ...overlay.errors import Failure
 from .. import limits
 from ..source.taxonomy import split_by_peer
 from ..source.terms import Tail, Term
@@ -17,6 +18,7 @@ from .context import QueryContext
 from .evaluation import Effect, Evaluation, Received, flag_of
 from .messages import (
     INDEX,
+    LOOKUP_FAILED,
     End,
     Event,
     FindProviders,
@@ -35,7 +37,6 @@ from .messages import (
 )
 from .outcome import Outcome, TermAnswer
 from .tabled.cells import Cell
-from .tabled.tacit import LOOKUP_FAILED
 
 QUERY_TERM = "?"  # the new term that stands for a query of several
 
@@ -121,7 +122,7 @@ class Paths(Evaluation):
             elif isinstance(item := self.inbox.popleft(), Received):
                 self._receive(item)
             elif isinstance(item, PeerLost):
-                self._lose(item.peer, self.context.failure(item.peer, item.reason))
+                self._lose(item.peer, self.context.failure(item.peer, item.failure))
             else:
                 self._learn(item)
             yield 5
@@ -266,10 +267,10 @@ class Paths(Evaluation):
         is_sound = not (call.own or answer.missing) and all(t.peer for t in answer.unknown)
         if is_sound and (call.to_be_cached or is_full_head):
             self.keep(self._key((name,), peer), _answer_of(answer))
-            keeper, now = self.context.keeper, self.context.now
-            tails = keeper.forwardable({name} if peer == self._me else (), now)
+            state, now = self.context.state, self.context.now
+            tails = state.forwardable({name} if peer == self._me else (), now)
             told = call.asker[0] if call.asker else None
-            for send in keeper.forward([t for t in tails if t.peer != told or t.terms[1:]], now):
+            for send in state.pushes([t for t in tails if t.peer != told or t.terms[1:]], now):
                 self._messages += 1
                 self.emit(send)
 
@@ -295,7 +296,7 @@ class Paths(Evaluation):
         elif isinstance(message, Refuse):
             self._lose(peer, message.failure)
         elif isinstance(message, End) and not self.context.is_origin and self.involves(peer):
-            self.give_up("")
+            self._close()
 
     def _on_ask(self, peer: str, ask: PathAsk) -> None:
         self.clock = max(self.clock, ask.clock)
@@ -347,7 +348,7 @@ class Paths(Evaluation):
 
     # The end
 
-    def give_up(self, reason: str) -> None:
+    def give_up(self, failure: Failure) -> None:
         if not self.context.is_origin:
             self._close()
             return
@@ -355,7 +356,7 @@ class Paths(Evaluation):
         finished = {call for call in self._posed.values() if not call.open_calls}
         finished -= {*self._remote.values(), *self._unopened}
         for call in set(self._posed.values()) - finished:
-            call.answer.remark(missing=[self.context.failure(peer, reason) for peer in late])
+            call.answer.remark(missing=[self.context.failure(peer, failure) for peer in late])
         self._conclude()
 
     def _exhaust(self) -> None:

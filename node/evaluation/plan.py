@@ -2,14 +2,15 @@
 
 from ...caching.policy import POLICIES
 from ..errors import TaxonetError
+from ..source.current import CurrentSource
 from ..source.expression import And, Expression, Leaf, Not, Or, map_leaves, needs_all_objects
 from ..source.source import Source
 from ..source.syntax import parse_query
 from ..source.terms import Term
 from .context import QueryContext
-from .keeper import Keeper
-from .messages import Key, Options
+from .messages import Key, QueryOptions
 from .outcome import Outcome, TermAnswer
+from .peer_state import PeerState
 from .tabled.table import Table, conjunct_keys
 
 
@@ -75,9 +76,9 @@ def plan(expression: Expression[Term], *, separately: bool) -> Expression[Key]:
 
 def evaluate_locally(source: Source, keys: list[Key]) -> Outcome:
     """By our own tags and rules alone, as if there were no other peer."""
-    keeper = Keeper(source, POLICIES["none"], 0, 0)
+    state = PeerState(CurrentSource(source), POLICIES["none"], 0, 0)
     table = Table(
-        QueryContext("", keeper, Options(0, 0, fresh=True), 0, is_origin=True), alone=True
+        QueryContext("", state, QueryOptions(0, 0, fresh=True), 0, is_origin=True), alone=True
     )
     cells = {key: table.demand(key) for key in keys}
     for _ in table.solve():

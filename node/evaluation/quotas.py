@@ -1,4 +1,4 @@
-"""Each peer's share of this node's memory and time, so that none can crowd out the others."""
+"""Each peer's quota of this node's memory and time, so that none can crowd out the others."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ class PeerQuotas:
         self._turns = 0
 
     def try_reserve(self, peer: str, ask: Ask | PathAsk) -> str:
-        """Why the Ask cannot be taken. If it can, it is entered under the peer's share."""
+        """Why the Ask cannot be taken. If it can, it is entered against the peer's quota."""
         if ask.query not in self._starters:
             if self._started[peer] >= limits.QUERIES_PER_PEER:
                 return "too many open queries from one peer"

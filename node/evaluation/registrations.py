@@ -2,18 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
+from ...caching.forwarding import ForeignTail
 from ...overlay.errors import Refusal
 from .. import limits
 from ..source.vocabulary import Vocabulary
 from .messages import bulk
-
-
-class ForeignTail(NamedTuple):
-    peer: str
-    written: tuple[str, ...]  # as that peer's rule has them: ids, labels or old ids
-    terms: tuple[str, ...]
 
 
 class Registrations:

@@ -32,7 +32,7 @@ def term_key(name: str) -> bytes:
     return hashlib.sha256(b"term:" + name.encode()).digest()[:ID_BYTES]
 
 
-class Description(Record, frozen=True):
+class ObjectPayload(Record, frozen=True):
     """The payload of an object entry. That of a term entry is the term's name."""
 
     terms: tuple[tuple[Text, Text], ...]  # with their labels

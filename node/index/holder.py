@@ -1,4 +1,4 @@
-"""This node's part as a holder: it serves Store and Fetch, for others and for itself."""
+"""This node's part as a holder: it serves StoreEntries and Fetch, for others and for itself."""
 
 import logging
 import time
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 import trio
 
-from ...overlay.errors import PeerUnavailable, Refusal
+from ...overlay.errors import Failure, FailureKind, PeerUnavailable, Refusal, refused
 from ...overlay.ids import id_of_key, id_to_bytes
 from ...overlay.overlay import Overlay
 from .. import limits
@@ -16,7 +16,7 @@ from ..network.admission import Admission
 from ..storage.index_database import IndexDatabase
 from . import holdings
 from .entries import Bundle, genuine
-from .requests import Fetch, Fetched, Store, Stored
+from .requests import Fetch, Fetched, Stored, StoreEntries
 
 log = logging.getLogger("taxonet.index")
 
@@ -36,23 +36,23 @@ class Holder:
         self.admission = admission
         self._overlay, self._reprovided, self._counters = overlay, reprovided, counters
         self._own_id = overlay.pool.identity.id
-        overlay.serve("store", Store, self._store)
+        overlay.serve("store", StoreEntries, self._store)
         overlay.serve("fetch", Fetch, self._fetch)
 
     async def store_at(self, peer: str, bundles: list[Bundle]) -> Stored:
         if peer != self._own_id:
-            return await self._overlay.request(peer, "store", Store(bundles), Stored)
+            return await self._overlay.request(peer, "store", StoreEntries(bundles), Stored)
         try:
             return await self._keep(bundles)
         except Refusal as refusal:
-            raise PeerUnavailable(f"refused: {refusal}") from None
+            raise PeerUnavailable(refused(refusal)) from None
 
     async def fetch_from(self, peer: str, request: Fetch) -> Fetched:
         if peer == self._own_id:
             try:
                 return await self.database.run(holdings.fetch, request, time.time())
             except StorageError as error:
-                raise PeerUnavailable(str(error)) from None
+                raise PeerUnavailable(Failure(FailureKind.OTHER, str(error))) from None
         self._counters["query_messages_sent"] += request.for_query
         return await self._overlay.request(peer, "fetch", request, Fetched)
 
@@ -63,7 +63,7 @@ class Holder:
             return page
         return Fetched([b for b in page.bundles if not b.seal.is_private], page.more_after)
 
-    async def _store(self, _: str, request: Store) -> Stored:
+    async def _store(self, _: str, request: StoreEntries) -> Stored:
         offered = sum(len(bundle.entries) for bundle in request.bundles)
         if offered > limits.INDEX_KEYS:
             raise Refusal(f"over {limits.INDEX_KEYS} entries at once")

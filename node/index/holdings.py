@@ -59,7 +59,7 @@ def store(connection: Connection, bundles: Iterable[Bundle], own: bytes) -> Rece
         connection.execute("SELECT total(bytes) FROM usage").fetchone()[0]
         > limits.ENTRY_BYTES_IN_ALL
     ):
-        raise Refusal("its share of the index is full")
+        raise Refusal("its part of the index is full")
     return Receipt(outdated_by, reprovided)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import trio
 
-from ...overlay.errors import PeerUnavailable
+from ...overlay.errors import Failure, FailureKind, PeerUnavailable
 from ...overlay.identity import Identity
 from ...overlay.ids import id_to_bytes
 from ..errors import StorageError
@@ -43,7 +43,9 @@ class Publisher:
     ) -> None:
         """`company` is false while we are alone, and changes whenever the holders may have."""
         self.published = 0
-        self.unfit: dict[str, tuple[float, str]] = {}  # holders to pass over: until when, and why
+        self.unfit: dict[
+            str, tuple[float, Failure]
+        ] = {}  # holders to pass over: until when, and why
         self._identity, self._holder, self._staging = identity, holder, staging
         self._view, self._company = view, company
         self._database = holder.database
@@ -63,7 +65,7 @@ class Publisher:
         self._wake.set()
 
     def returned(self, peer: str) -> None:
-        if peer in self.unfit and not self.unfit[peer][1].startswith("refused"):
+        if peer in self.unfit and self.unfit[peer][1].kind is not FailureKind.REFUSED:
             del self.unfit[peer]
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
@@ -181,12 +183,17 @@ class Publisher:
                 if 0 < stored.outdated_by < 1000 * (time.time() + LIFETIME_SECONDS):
                     outdated_by.append(stored.outdated_by)
         except (PeerUnavailable, StorageError) as error:
-            is_refusal = str(error).startswith("refused")
+            failure = (
+                error.failure
+                if isinstance(error, PeerUnavailable)
+                else Failure(FailureKind.OTHER, str(error))
+            )
+            is_refusal = failure.kind is FailureKind.REFUSED
             if is_refusal:
                 log.warning("%s holds no more of our entries: %s", peer, error)
             failed.add(peer)
             pause = _REFUSED_SECONDS if is_refusal else _UNFIT_SECONDS
-            self.unfit[peer] = trio.current_time() + pause, str(error)
+            self.unfit[peer] = trio.current_time() + pause, failure
 
 
 def _until_due(row: ledger.Row) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import trio
 
-from ...overlay.errors import PeerUnavailable
+from ...overlay.errors import PeerUnavailable, dropped
 from ...overlay.ids import ID_BYTES, id_from_bytes, id_of_key, id_to_bytes
 from ...overlay.limits import CONNECTIONS
 from .. import limits
@@ -117,7 +117,7 @@ class Reader:
                 _merge(bundle, reading)
             if (after := page.more_after) is None:
                 return
-        raise PeerUnavailable("it has too many entries")
+        raise PeerUnavailable(dropped("it has too many entries"))
 
     def _news(self, bundle: Bundle, reading: Reading) -> Bundle | None:
         """What another replica has not given already, and so is worth verifying."""

@@ -15,7 +15,7 @@ Cursor = tuple[IndexKey, IndexKey]
 Bundles = Annotated[list[Bundle], Meta(max_length=limits.INDEX_KEYS)]
 
 
-class Store(Record, frozen=True):
+class StoreEntries(Record, frozen=True):
     bundles: Bundles
 
 

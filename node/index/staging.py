@@ -17,7 +17,7 @@ from ..source.source import Source
 from ..source.store import Store
 from ..storage.index_database import IndexDatabase, read_note, write_note
 from . import ledger
-from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN, Description, object_key, term_key
+from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN, ObjectPayload, object_key, term_key
 
 _AT_ONCE = 16_384
 
@@ -125,10 +125,10 @@ def _describe(source: Source, store: Store, objects: BitMap) -> dict[bytes, byte
 def _payload(terms: list[tuple[str, str]], title: str) -> bytes:
     if not terms:
         return WITHDRAWN
-    payload = encode(Description(tuple(terms), title))
+    payload = encode(ObjectPayload(tuple(terms), title))
     while len(payload) > limits.ENTRY_BYTES:
         terms = terms[: len(terms) * 3 // 4]
-        payload = encode(Description(tuple(terms), title, is_cut_short=True))
+        payload = encode(ObjectPayload(tuple(terms), title, is_cut_short=True))
     return payload
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -11,7 +11,7 @@ import trio
 from msgspec import Raw
 
 from ...overlay.channel import Channel
-from ...overlay.errors import ProtocolError
+from ...overlay.errors import Failure, FailureKind, ProtocolError
 from ...overlay.limits import TEXT_LENGTH
 from ...overlay.overlay import Overlay
 from .. import limits
@@ -21,10 +21,11 @@ from ..evaluation.messages import (
     FindProviders,
     Invalidate,
     Key,
-    Options,
     PathAsk,
+    PeerLost,
     Providers,
     Push,
+    QueryOptions,
     Send,
 )
 from ..evaluation.outcome import Outcome
@@ -34,6 +35,8 @@ log = logging.getLogger("taxonet.node")
 
 _TICK_SECONDS = 0.1
 _STEPS_BETWEEN_TURNS = 12
+_CANCELLED = Failure(FailureKind.OTHER, "cancelled")
+_OUT_OF_ROOM = Failure(FailureKind.OTHER, "the node ran out of room")
 
 
 @dataclass
@@ -44,6 +47,9 @@ class _Codec:
 
 
 class EngineDriver:
+    """The only caller of the engine. Queries, messages, edits and losses come in here, and each
+    is followed by whatever the engine then wants done."""
+
     def __init__(
         self,
         engine: Engine,
@@ -52,8 +58,11 @@ class EngineDriver:
         counters: Counter[str],
         tasks: trio.Nursery,
     ) -> None:
-        self.engine = engine
-        self.foreign_ids = self.foreign_bytes = 0
+        self.own_id = engine.own_id
+        self.state = engine.state
+        self._engine = engine
+        self._foreign_ids = 0
+        self._foreign_bytes = 0
         self._overlay, self._find_providers = overlay, find_providers
         self._counters, self._tasks = counters, tasks
         self._codecs = WeakKeyDictionary[Channel, _Codec]()
@@ -63,38 +72,66 @@ class EngineDriver:
         overlay.listen("engine", self._on_message)
         overlay.listen("ids", lambda channel, body, _: self._answerer(channel).take_ids(body))
         overlay.listen("pieces", lambda channel, body, _: self._answerer(channel).take_pieces(body))
+        self.state.current.on_change(lambda _: self._pump())  # the engine may have notices
         tasks.start_soon(self._work)
         tasks.start_soon(self._tick)
 
-    async def evaluate(self, keys: Sequence[Key], options: Options, engine: str) -> Outcome:
+    async def evaluate(self, keys: Sequence[Key], options: QueryOptions, engine: str) -> Outcome:
         """If this is cancelled, the query's state is freed on every peer."""
         query = os.urandom(16)
         self._waiting[query], outcomes = trio.open_memory_channel[Outcome](1)
         try:
-            self.engine.pose(query, keys, options, engine, trio.current_time())
-            self.pump()
+            self._engine.pose(query, keys, options, engine, trio.current_time())
+            self._pump()
             if query not in self._waiting:
                 return outcomes.receive_nowait()
             return await outcomes.receive()
         finally:
             if self._waiting.pop(query, None):
-                self.engine.cancel(query, "cancelled", trio.current_time())
-                self.pump()
+                self._engine.cancel(query, _CANCELLED, trio.current_time())
+                self._pump()
 
-    def pump(self) -> None:
-        """Call after anything is fed to the engine."""
+    @property
+    def open_queries(self) -> int:
+        return len(self._engine.evaluations)
+
+    def awaited(self) -> Collection[str]:
+        return self._engine.awaited()
+
+    def watched(self) -> Collection[str]:
+        return {source.peer for source in self.state.cache.dependencies.relied_on.parties}
+
+    def lose(self, lost: PeerLost) -> None:
+        self._engine.lose(lost)
+        self._pump()
+
+    def reprovide(self, terms: Iterable[str]) -> None:
+        self._engine.reprovide(terms)
+        self._pump()
+
+    def forget_foreign_ids(self) -> None:
+        """Numbers are never reused, so freeing them means dropping all that holds one."""
+        for query in list(self._engine.evaluations):
+            self._engine.cancel(query, _OUT_OF_ROOM, trio.current_time())
+        self._overlay.pool.close_all(_OUT_OF_ROOM)
+        self.state.cache.answers.clear()
+        self._foreign_ids = 0
+        self._foreign_bytes = 0
+        self._pump()
+
+    def _pump(self) -> None:
         try:
-            self.engine.advance(trio.current_time())
+            self._engine.advance(trio.current_time())
         except Exception:  # that query will time out; the others must go on
             log.exception("a query failed")
-        for effect in self.engine.take_effects():
+        for effect in self._engine.take_effects():
             if isinstance(effect, Send):
                 self._send(effect)
             elif isinstance(effect, FindProviders):
                 self._tasks.start_soon(self._look_up, effect)
             elif waiting := self._waiting.pop(effect.query, None):
                 waiting.send_nowait(effect)
-        if self.engine.is_busy:
+        if self._engine.is_busy:
             self._has_work.set()
 
     async def _work(self) -> None:
@@ -105,22 +142,22 @@ class EngineDriver:
             for _ in range(_STEPS_BETWEEN_TURNS):
                 await trio.lowlevel.checkpoint()
             self._has_work = trio.Event()
-            self.pump()
+            self._pump()
 
     async def _tick(self) -> None:
         while True:
             await trio.sleep(_TICK_SECONDS)
-            self.engine.tick(trio.current_time(), self._overlay.pool.silence)
-            self.pump()
+            self._engine.tick(trio.current_time(), self._overlay.pool.silence)
+            self._pump()
             for scope, query in self._lookups.items():
-                if query not in self.engine.evaluations:
+                if query not in self._engine.evaluations:
                     scope.cancel()
 
     async def _look_up(self, lookup: FindProviders) -> None:
         with trio.CancelScope() as scope:
             self._lookups[scope] = lookup.query
-            self.engine.provide(lookup.query, await self._find_providers(lookup.terms))
-            self.pump()
+            self._engine.provide(lookup.query, await self._find_providers(lookup.terms))
+            self._pump()
         del self._lookups[scope]
 
     def _send(self, send: Send) -> None:
@@ -137,19 +174,19 @@ class EngineDriver:
 
     def _on_message(self, channel: Channel, body: Raw, sent_at: float) -> None:
         message = self._codec(channel).receiver.take_message(body)
-        self.engine.receive(channel.peer, message, sent_at, trio.current_time())
-        self.pump()
+        self._engine.receive(channel.peer, message, sent_at, trio.current_time())
+        self._pump()
 
     def _codec(self, channel: Channel) -> _Codec:
         if channel not in self._codecs:
             self._codecs[channel] = _Codec(
-                Sender(self.engine.keeper.source.ids), Receiver(self._intern)
+                Sender(self.state.current.snapshot.ids), Receiver(self._intern)
             )
         return self._codecs[channel]
 
     def _answerer(self, channel: Channel) -> Receiver:
         """Ids cost memory, so only a peer that we asked or map from may send any."""
-        codec, source = self._codec(channel), self.engine.keeper.source
+        codec, source = self._codec(channel), self.state.current.snapshot
         if not (codec.was_asked or channel.peer in source.taxonomy.articulations):
             raise ProtocolError("objects were sent that nobody asked for")
         return codec.receiver
@@ -157,16 +194,16 @@ class EngineDriver:
     def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
         if self.is_overfull:
             raise ProtocolError("this node cannot hold any more object ids")
-        ids = self.engine.keeper.source.ids
+        ids = self.state.current.snapshot.ids
         before = len(ids)
         numbers = ids.intern(object_ids)
         if new := len(ids) - before:
-            self.foreign_ids += new
-            self.foreign_bytes += min(sum(map(len, object_ids)), new * TEXT_LENGTH)
+            self._foreign_ids += new
+            self._foreign_bytes += min(sum(map(len, object_ids)), new * TEXT_LENGTH)
         return numbers
 
     @property
     def is_overfull(self) -> bool:
         return (
-            self.foreign_ids > limits.FOREIGN_OBJECTS or self.foreign_bytes > limits.FOREIGN_BYTES
+            self._foreign_ids > limits.FOREIGN_OBJECTS or self._foreign_bytes > limits.FOREIGN_BYTES
         )

@@ -9,13 +9,13 @@ from typing import Annotated
 import trio
 from msgspec import Meta
 
-from ...overlay.errors import PeerUnavailable, Refusal
+from ...overlay.errors import Failure, FailureKind, PeerUnavailable, Refusal
 from ...overlay.overlay import Overlay
 from ...overlay.schema import Record, decode, encode
 from .. import limits
 from ..errors import StorageError
-from ..evaluation.keeper import Keeper
 from ..evaluation.messages import Names
+from ..evaluation.peer_state import PeerState
 from ..storage.index_database import IndexDatabase
 
 _LIFETIME_SECONDS = 7 * 86_400
@@ -42,27 +42,34 @@ class _Registration:
     pause: float = 0.25
     is_tried: bool = False
     is_sending: bool = False
-    failure: str = ""
+    failure: Failure | None = None
+
+    @property
+    def is_refused(self) -> bool:
+        return self.failure is not None and self.failure.kind is FailureKind.REFUSED
 
 
 class Registrar:
-    def __init__(self, database: IndexDatabase, overlay: Overlay, keeper: Keeper) -> None:
-        self._database, self._overlay, self._keeper = database, overlay, keeper
+    def __init__(self, database: IndexDatabase, overlay: Overlay, state: PeerState) -> None:
+        self._database = database
+        self._overlay = overlay
+        self._state = state
         self._registered: dict[str, _Registration] = {}
         self._wake = trio.Event()
         overlay.serve("register", Register, self._serve)
-        self.edited()
+        self._follow_mappings()
+        state.current.on_change(lambda _: self._follow_mappings())
 
     @property
     def untried(self) -> int:
         return sum(not registration.is_tried for registration in self._registered.values())
 
     @property
-    def failures(self) -> dict[str, str]:
+    def failures(self) -> dict[str, Failure]:
         return {peer: s.failure for peer, s in self._registered.items() if s.failure and s.tails}
 
-    def edited(self) -> None:
-        current = self._keeper.source.taxonomy.articulations
+    def _follow_mappings(self) -> None:
+        current = self._state.current.snapshot.taxonomy.articulations
         for peer in current.keys() | self._registered.keys():
             tails, registration = current.get(peer, set()), self._registered.get(peer)
             if registration is None:
@@ -74,11 +81,7 @@ class Registrar:
     def returned(self, peer: str) -> None:
         """The peer may be back after a failure, or after losing its database."""
         registration = self._registered.get(peer)
-        if (
-            registration
-            and not registration.is_sending
-            and not registration.failure.startswith("refused")
-        ):
+        if registration and not registration.is_sending and not registration.is_refused:
             registration.due, registration.is_tried = 0.0, not registration.failure
             self._wake.set()
 
@@ -111,12 +114,12 @@ class Registrar:
 
     async def _register(self, peer: str, registration: _Registration) -> None:
         tails = registration.tails
-        request = Register(tuple(sorted(tails)), self._keeper.policy.pushes)
+        request = Register(tuple(sorted(tails)), self._state.cache.policy.pushes)
         try:
             await self._overlay.request(peer, "register", request, Registered)
-            registration.failure, registration.pause, wait = "", _POLL_SECONDS, _RENEW_SECONDS
+            registration.failure, registration.pause, wait = None, _POLL_SECONDS, _RENEW_SECONDS
         except PeerUnavailable as error:
-            registration.failure = error.reason
+            registration.failure = error.failure
             registration.pause = wait = min(2 * registration.pause, _LONGEST_PAUSE_SECONDS)
         registration.is_sending = False
         if registration.tails is tails:
@@ -125,13 +128,13 @@ class Registrar:
                 del self._registered[peer]
 
     async def _serve(self, peer: str, request: Register) -> Registered:
-        self._keeper.registrations.replace(peer, request.tails, pushes=request.wants_pushes)
+        self._state.registrations.replace(peer, request.tails, pushes=request.wants_pushes)
         await self._database.run(_save, peer, request)
         return Registered()
 
     async def _restore(self) -> None:
         saved = await self._database.run(_load)
-        registrations = self._keeper.registrations
+        registrations = self._state.registrations
         for peer in registrations.tails.keys() - saved.keys():
             registrations.replace(peer, (), pushes=False)
         for peer in saved.keys() - registrations.tails.keys():

@@ -8,10 +8,8 @@ import trio
 from ...overlay.errors import PeerUnavailable, Refusal, TaxonetError
 from ...overlay.overlay import Overlay
 from ...overlay.schema import Record
-from ..evaluation.keeper import Keeper
-from ..queries import browsing
+from ..source.current import CurrentSource
 from ..source.source import Source
-from ..suggesting import outline
 
 Q = TypeVar("Q", bound=Record)
 R = TypeVar("R", bound=Record)
@@ -24,19 +22,12 @@ class SourceRequest(NamedTuple, Generic[Q, R]):
     answer: Callable[[Source, Q], R]  # runs in a thread
 
 
-BROWSE = SourceRequest("browse", browsing.Browse, browsing.Listing, browsing.browse)
-CHECK_TERMS = SourceRequest("vet", browsing.CheckTerms, browsing.CheckedTerms, browsing.check_terms)
-SURVEY = SourceRequest("survey", outline.Survey, outline.Page, outline.survey)
-
-
 class SourceRequests:
-    def __init__(self, overlay: Overlay, keeper: Keeper, *, allows_browsing: bool) -> None:
-        self._overlay, self._keeper = overlay, keeper
+    def __init__(self, overlay: Overlay, current: CurrentSource, *, allows_browsing: bool) -> None:
+        self._overlay = overlay
+        self._current = current
         self._allows_browsing = allows_browsing
         self._for_peers = trio.CapacityLimiter(1)  # they may not take all of our threads
-        self.serve(BROWSE)
-        self.serve(SURVEY)
-        self.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
 
     def serve(self, operation: SourceRequest[Q, R], *, is_browsing: bool = True) -> None:
         async def server(_: str, request: Q) -> R:
@@ -44,7 +35,7 @@ class SourceRequests:
                 raise Refusal("it does not let others browse its taxonomy")
             try:
                 return await trio.to_thread.run_sync(
-                    operation.answer, self._keeper.source, request, limiter=self._for_peers
+                    operation.answer, self._current.snapshot, request, limiter=self._for_peers
                 )
             except TaxonetError as error:
                 raise Refusal(str(error)[:200]) from None
@@ -53,7 +44,7 @@ class SourceRequests:
 
     async def ask(self, peer: str, operation: SourceRequest[Q, R], request: Q) -> R:
         """`peer` is an alias or id; empty for this node. Raises `Unanswered`."""
-        source = self._keeper.source
+        source = self._current.snapshot
         own_id = self._overlay.pool.identity.id
         if not peer or source.peers.id_of(peer) == own_id:
             return await trio.to_thread.run_sync(operation.answer, source, request)
@@ -62,7 +53,7 @@ class SourceRequests:
                 source.peers.id_of(peer), operation.kind, request, operation.reply
             )
         except PeerUnavailable as error:
-            raise Unanswered(peer, error.reason) from None
+            raise Unanswered(peer, error.failure.reason) from None
 
 
 class Unanswered(TaxonetError):

@@ -4,13 +4,13 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 from pyroaring import BitMap
 
 from ..evaluation.messages import Event, PeerFailure
 from ..source.objects import ObjectIds, chunks
 from ..source.source import Peers
+from .results import TraceLine
 
 _SORTED_AT_ONCE = 32_768  # some milliseconds; one long sort would hold up the whole node
 
@@ -39,7 +39,7 @@ class Answer:
     missing: list[Missing]
     warnings: list[str]
     stats: Stats
-    trace: list[dict[str, Any]] = field(default_factory=list)
+    trace: list[TraceLine] = field(default_factory=list)
 
     @property
     def objects(self) -> list[str]:
@@ -58,19 +58,6 @@ class Answer:
     @property
     def complete(self) -> bool:
         return not self.missing
-
-
-def summary(answer: Answer) -> dict[str, Any]:
-    """What `query --json` prints, apart from `objects`."""
-    return {
-        "count": answer.count,
-        "unconfirmed": answer.unconfirmed,
-        "complete": answer.complete,
-        "missing": [vars(missing) for missing in answer.missing],
-        "warnings": answer.warnings,
-        "stats": vars(answer.stats),
-        **({"trace": answer.trace} if answer.trace else {}),
-    }
 
 
 def runs_of(answer: Answer) -> Iterator[list[str]]:
@@ -116,15 +103,16 @@ def missing_peers(
     return list(missing.values())
 
 
-def traced(event: Event, peers: Peers, names: Mapping[str, str]) -> dict[str, Any]:
-    line: dict[str, Any] = {
+def traced(event: Event, peers: Peers, names: Mapping[str, str]) -> TraceLine:
+    line: TraceLine = {
         "kind": event.kind,
         "from": name_of(event.sender, peers, names),
         "to": name_of(event.recipient, peers, names),
-        "terms": event.terms,
+        "terms": list(event.terms),
     }
     if event.visited:
         line["visited"] = [term.name for term in event.visited]
     if event.flag:
-        line |= {"objects": event.objects, "flag": event.flag}
+        line["objects"] = event.objects
+        line["flag"] = event.flag
     return line

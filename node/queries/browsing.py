@@ -3,7 +3,7 @@
 import heapq
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, cast
 from weakref import WeakKeyDictionary
 
 from msgspec import Meta
@@ -12,9 +12,11 @@ from msgspec.structs import asdict
 from ...overlay.schema import Count, Record, Text
 from .. import limits
 from ..evaluation.messages import Names
+from ..network.source_requests import SourceRequest
 from ..source.source import Source
 from ..source.taxonomy import Taxonomy
 from ..source.terms import Term, quote
+from .results import TermJson, TermsResult
 
 Languages = Annotated[tuple[Text, ...], Meta(max_length=16)]
 PageSize = Annotated[int, Meta(ge=0, le=limits.BROWSED_TERMS)]
@@ -48,14 +50,14 @@ class Listing(Record, frozen=True):
     ancestors: _Page = ()  # one way up from it, topmost first
     broader: _Page = ()  # all terms directly above it
 
-    def as_json(self) -> dict[str, Any]:
-        def shown(listed: Listed) -> dict[str, Any]:
-            return asdict(listed) | {"written": quote(listed.id)}
+    def as_json(self) -> TermsResult:
+        def shown(listed: Listed) -> TermJson:
+            return cast(TermJson, asdict(listed) | {"written": quote(listed.id)})
 
         return {
             "terms": list(map(shown, self.terms)),
             "total": self.total,
-            "term": self.term and shown(self.term),
+            "term": shown(self.term) if self.term else None,
             "ancestors": list(map(shown, self.ancestors)),
             "broader": list(map(shown, self.broader)),
         }
@@ -95,9 +97,7 @@ def browse(source: Source, request: Browse) -> Listing:
     if not request.term:
         roots = _directory(taxonomy).beneath(taxonomy, None, request.languages)
         return Listing(listed(roots[request.offset : end]), len(roots))
-    term = vocabulary.find(request.term)
-    if term is None:
-        raise vocabulary.unknown(request.term)
+    term = vocabulary.require(request.term)
     narrower = _directory(taxonomy).beneath(taxonomy, term, request.languages)
     return Listing(
         listed(narrower[request.offset : end]),
@@ -115,6 +115,10 @@ def check_terms(source: Source, request: CheckTerms) -> CheckedTerms:
         tuple(name for name, terms in meanings.items() if len(terms) != 1),
         tuple(n for n, terms in meanings.items() if terms and vocabulary.obsolete >= set(terms)),
     )
+
+
+BROWSE = SourceRequest("browse", Browse, Listing, browse)
+CHECK_TERMS = SourceRequest("vet", CheckTerms, CheckedTerms, check_terms)
 
 
 def folded(text: str) -> str:

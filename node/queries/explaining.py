@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Literal, cast
 
 import trio
 
@@ -16,6 +16,7 @@ from ..source.source import Source
 from ..source.terms import Tail, Term
 from . import querying
 from .answer import Missing, missing_peers, name_of
+from .results import ExplainResult
 
 _NEAR_MISSES = 50  # conjunctive rules per query term whose conjuncts are looked at one by one
 
@@ -53,8 +54,8 @@ class Explanation:
     def complete(self) -> bool:
         return not self.missing
 
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"complete": self.complete}
+    def as_json(self) -> ExplainResult:
+        return cast(ExplainResult, asdict(self) | {"complete": self.complete})
 
 
 async def explain(
@@ -65,7 +66,7 @@ async def explain(
     languages: Sequence[str],
     timeout: float,
 ) -> Explanation:
-    source, own_id = driver.engine.keeper.source, driver.engine.own_id
+    source, own_id = driver.state.current.snapshot, driver.own_id
     expression = await querying.resolved(text, source, own_id)
     require_bounded(expression)
     options = querying.options(timeout, fresh=True, focus=object_id)

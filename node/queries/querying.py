@@ -1,22 +1,20 @@
 """Posing a query: from its text to its answer, here alone or across the network."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import trio
 
-from ...overlay.pool import CONNECTION_LOST
 from .. import limits
 from ..errors import TaxonetError
 from ..evaluation.engine import ENGINES
-from ..evaluation.messages import Key, Options
+from ..evaluation.messages import Key, QueryOptions
 from ..evaluation.outcome import Outcome
 from ..evaluation.plan import NoSuchTerm, evaluate_locally, plan, require_bounded, resolve
 from ..network.driver import EngineDriver
 from ..source.expression import Expression, leaves
 from ..source.source import Source
-from ..source.syntax import parse_query
 from ..source.terms import Term, quote
 from .answer import Answer, Stats, missing_peers, name_of, traced
 
@@ -37,13 +35,6 @@ def answer_locally(text: str, source: Source, own_id: str) -> Answer:
     return Answer(objects, unconfirmed, source.ids, [], [], Stats(0, _since(began), 0.0))
 
 
-def labels_in(text: str, source: Source, languages: Sequence[str]) -> dict[str, str]:
-    """The labels of our own terms in a query that has been answered."""
-    vocabulary = source.taxonomy.vocabulary
-    terms = (vocabulary.find(term.name) for term in leaves(parse_query(text)) if not term.peer)
-    return {term: label for term in terms if term and (label := vocabulary.label(term, languages))}
-
-
 async def resolved(text: str, source: Source, own_id: str) -> Expression[Term]:
     try:
         return resolve(text, source, own_id, local=False)
@@ -61,13 +52,15 @@ async def answer(
     engine: str,
     trace: bool,
 ) -> Answer:
-    began, keeper = time.perf_counter(), driver.engine.keeper
-    source = keeper.source
+    began = time.perf_counter()
+    source = driver.state.current.snapshot
     if engine not in ENGINES:
         raise TaxonetError(f"there is no engine {engine!r}; choose {' or '.join(ENGINES)}")
-    terms = await resolved(text, source, driver.engine.own_id)
+    terms = await resolved(text, source, driver.own_id)
     require_bounded(terms)
-    expression = plan(terms, separately=engine == "paths" or (keeper.policy.tails and not fresh))
+    expression = plan(
+        terms, separately=engine == "paths" or (driver.state.cache.policy.tails and not fresh)
+    )
     keys = list(dict.fromkeys(leaves(expression)))
     outcome = await evaluate(driver, keys, options(timeout, fresh=fresh, trace=trace), engine)
     return Answer(
@@ -82,23 +75,25 @@ async def answer(
 
 def options(
     timeout: float, *, fresh: bool, trace: bool = False, focus: str | None = None
-) -> Options:
+) -> QueryOptions:
     if not 0 < timeout <= limits.QUERY_SECONDS:
         raise TaxonetError(f"the timeout must be above 0 and at most {limits.QUERY_SECONDS:.0f} s")
     # With half of the time left, a peer can still report which of its own peers is silent.
     patience = max(timeout / 2, _LEAST_PATIENCE_SECONDS)
-    return Options(timeout, patience, fresh, trace=trace, focus=focus)
+    return QueryOptions(timeout, patience, fresh, trace=trace, focus=focus)
 
 
-async def evaluate(driver: EngineDriver, keys: list[Key], chosen: Options, engine: str) -> Outcome:
-    began, source = trio.current_time(), driver.engine.keeper.source
+async def evaluate(
+    driver: EngineDriver, keys: list[Key], chosen: QueryOptions, engine: str
+) -> Outcome:
+    began, source = trio.current_time(), driver.state.current.snapshot
     outcome = await driver.evaluate(keys, chosen, engine)
     was_quick = trio.current_time() - began < min(_RETRY_WITHIN_SECONDS, chosen.seconds / 4)
-    if was_quick and any(failure.reason == CONNECTION_LOST for failure in outcome.missing):
+    if was_quick and any(failure.is_connection_lost for failure in outcome.missing):
         # A pooled connection was dead, which says nothing of its peer.
         again = await driver.evaluate(keys, chosen, engine)
         outcome = replace(again, messages=outcome.messages + again.messages)
-    if source.ids is not driver.engine.keeper.source.ids:
+    if source.ids is not driver.state.current.snapshot.ids:
         raise TaxonetError("the answer has more objects than this node can hold")
     if outcome.exhausted:
         raise TaxonetError(

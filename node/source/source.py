@@ -69,7 +69,7 @@ class Source:
         return unite(list(self.tags.values()))
 
     def takes_from(self, peer: str, term: str) -> bool:
-        """Whether the peer's share of a global term counts here."""
+        """Whether the peer's contribution to a global term counts here."""
         if peer in self.peers.blocked:
             return False
         return peer in self.peers.by_id or not self.taxonomy.is_limited(term)

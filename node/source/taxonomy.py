@@ -134,14 +134,14 @@ class Taxonomy:
 
     @cached_property
     def articulations(self) -> dict[str, set[tuple[str, ...]]]:
-        """For each peer, its share of each tail that names it."""
-        shares: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+        """For each peer, its part of each tail that names it."""
+        parts: dict[str, set[tuple[str, ...]]] = defaultdict(set)
         for head in self.heads:
             for tail in self._gates[head]:
                 for peer, names in split_by_peer(tail).items():
                     if peer:
-                        shares[peer].add(names)
-        return dict(shares)
+                        parts[peer].add(names)
+        return dict(parts)
 
     def differing_terms(self, older: "Taxonomy") -> set[str]:
         """The terms that were added or removed, or whose rules or sharing changed."""

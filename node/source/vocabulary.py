@@ -80,6 +80,12 @@ class Vocabulary:
             )
         return candidates[0] if candidates else None
 
+    def require(self, written: str) -> str:
+        term = self.find(written)
+        if term is None:
+            raise self.unknown(written)
+        return term
+
     def unknown(self, written: str, hint: str = "") -> UnknownTerm:
         return UnknownTerm(quote(written), [quote(m) for m in self.close_matches(written)], hint)
 

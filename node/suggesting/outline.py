@@ -14,6 +14,7 @@ from msgspec import Meta
 
 from ...overlay.schema import Count, Record, Text, Token, encode
 from .. import limits
+from ..network.source_requests import SourceRequest
 from ..source.objects import chunks
 from ..source.source import Source
 
@@ -125,3 +126,6 @@ def outline(source: Source) -> Iterator[Item]:
 
 def _digest(object_id: str) -> bytes:
     return blake2b(object_id.encode(), digest_size=DIGEST_BYTES).digest()
+
+
+SURVEY = SourceRequest("survey", Survey, Page, survey)

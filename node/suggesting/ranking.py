@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pyroaring import BitMap
 
@@ -11,6 +11,7 @@ from ..source.source import Source
 from ..source.terms import Rule, Term
 from .closure import Rules, closure
 from .comparison import Candidate, Comparison
+from .results import LabelledTerm, Suggestion, SuggestResult
 from .side import Side
 
 _REDUNDANT = 0.5
@@ -87,7 +88,7 @@ class Ranking:
         offset: int = 0,
         limit: int | None = None,
         languages: Sequence[str] = (),
-    ) -> dict[str, Any]:
+    ) -> SuggestResult:
         """`head` keeps only the suggestions for that term of ours."""
         ids = self.comparison.ours.ids
         chosen = [
@@ -102,10 +103,10 @@ class Ranking:
             "shared_objects": self.comparison.extents.shared,
         }
 
-    def _shown(self, ranked: _Ranked, languages: Sequence[str]) -> dict[str, Any]:
+    def _shown(self, ranked: _Ranked, languages: Sequence[str]) -> Suggestion:
         theirs, ours, candidate = self.comparison.theirs, self.comparison.ours, ranked.candidate
 
-        def about(side: Side, term: int) -> dict[str, str]:
+        def about(side: Side, term: int) -> LabelledTerm:
             name = side.ids[term]
             return {"id": name, "label": side.vocabulary.label(name, languages) or ""}
 

@@ -7,10 +7,10 @@ import trio
 from ...overlay.schema import encode
 from .. import limits
 from ..errors import TaxonetError
-from ..network.source_requests import SURVEY, SourceRequests, Unanswered
+from ..network.source_requests import SourceRequests, Unanswered
 from ..source.source import Source
 from .comparison import Comparison
-from .outline import Survey, outline
+from .outline import SURVEY, Survey, outline
 from .ranking import Ranking
 from .side import Side
 

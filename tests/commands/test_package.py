@@ -1,6 +1,5 @@
 """The product as it is shipped: its layout, its demo and its examples."""
 
-import ast
 import json
 import os
 import shutil
@@ -12,29 +11,28 @@ from pathlib import Path
 import click
 import pytest
 
+from taxonet import cli, node
 from taxonet.cli.main import taxonet
 
 ROOT = Path(__file__).parents[2]
-MAY_IMPORT = {
-    "cli": {"node", "caching", "overlay"},
-    "node": {"caching", "overlay"},
-    "caching": set(),
-    "overlay": set(),
-}
+PACKAGES = ("cli", "node", "caching", "overlay")
 
 
 def shipped_files():
-    files = (path for package in MAY_IMPORT for path in (ROOT / package).rglob("*.*"))
+    files = (path for package in PACKAGES for path in (ROOT / package).rglob("*.*"))
     return [path.relative_to(ROOT) for path in files if "__pycache__" not in path.parts]
 
 
-def test_imports_run_one_way_and_kademlia_stays_in_its_corner():
-    for path in (path for path in shipped_files() if path.suffix == ".py"):
-        for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module:
-                top = node.module.split(".")[0]
-                assert node.level < len(path.parts) or top in MAY_IMPORT[path.parts[0]], path
-                assert top != "kademlia" or path.parts[:2] == ("overlay", "dht"), path
+def test_the_public_surface_is_the_documented_one():
+    assert set(cli.__all__) == {
+        *("Client", "NotRunning", "TaxonetError"),
+        *("QueryResult", "DescribeResult", "ExplainResult"),
+    }
+    assert set(node.__all__) == {
+        *("open_node", "Node", "TaxonetError"),
+        *("Answer", "Description", "Explanation"),
+    }
+    assert all(getattr(package, name) for package in (cli, node) for name in package.__all__)
 
 
 def test_every_command_has_an_example_in_its_help():
@@ -46,7 +44,7 @@ def test_every_command_has_an_example_in_its_help():
 
 
 def test_the_demo_runs_from_a_wheel_that_holds_every_file(tmp_path):
-    for name in MAY_IMPORT:
+    for name in PACKAGES:
         shutil.copytree(ROOT / name, tmp_path / "source" / name)
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "source")

@@ -11,15 +11,15 @@ from support.networks import (
     seeded,
     written,
 )
-from taxonet.node.evaluation.messages import Options, Tell
+from taxonet.node.evaluation.messages import QueryOptions, Tell
 from taxonet.node.evaluation.plan import resolve
 from taxonet.node.queries import explaining
 
 
 def explain(simulation, origin, item, text):
-    source = simulation.engines[origin].keeper.source
+    source = simulation.engines[origin].state.current.snapshot
     expression = resolve(text, source, origin, local=False)
-    options = Options(600, 600, fresh=True, focus=item)
+    options = QueryOptions(600, 600, fresh=True, focus=item)
     posed = simulation.pose(
         origin, text, options=options, keys=explaining.keys_for(expression, source)
     )

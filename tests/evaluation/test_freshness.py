@@ -10,7 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from support import oracle
 from support.networks import MODES, Simulation, random_edit, random_network, random_query, written
-from taxonet.node.evaluation.keeper import Keeper
+from taxonet.caching.answers import AnswerCache
 
 LEASE = 20.0
 seeds = st.integers(0, 2**32).map(random.Random)
@@ -114,6 +114,6 @@ def test_with_invalidations_dropped_no_answer_is_staler_than_the_lease():
 
 
 def test_the_machine_notices_a_peer_that_passes_no_change_on(monkeypatch):
-    monkeypatch.setattr(Keeper, "notified", lambda *_: ({}, []))
+    monkeypatch.setattr(AnswerCache, "notified", lambda *_: ({}, []))
     with pytest.raises(AssertionError):
         run(Freshness, phases=["generate"], report_multiple_bugs=False)

@@ -2,9 +2,9 @@ from collections import Counter
 
 from support.networks import Simulation, clique, ladder, paper_network
 from taxonet.node import limits
-from taxonet.node.evaluation.messages import Options
+from taxonet.node.evaluation.messages import QueryOptions
 
-TRACED = Options(seconds=600, patience=600, trace=True)
+TRACED = QueryOptions(seconds=600, patience=600, trace=True)
 
 CALLS_FOR_A2 = [
     "a2",

@@ -5,10 +5,10 @@ from taxonet.node.evaluation.messages import (
     Ask,
     Foreign,
     Invalidate,
-    Options,
     PathAsk,
     Push,
     Pushed,
+    QueryOptions,
 )
 
 both_engines = pytest.mark.parametrize("engine", ["tabled", "paths"])
@@ -16,7 +16,7 @@ CHAIN = {"a": "h <= top; y@b <= h; o1: top", "b": "z@c <= y; o2: y", "c": "o3: z
 
 
 def cached(simulation, peer):
-    keys = simulation.engines[peer].keeper.cache.entries
+    keys = simulation.engines[peer].state.cache.answers.entries
     return {f"{k.want.terms[0]}@{k.peer}" if isinstance(k, Foreign) else k for k in keys}
 
 
@@ -146,6 +146,6 @@ def test_an_answer_gives_the_age_of_its_oldest_cached_part():
     simulation.run(7)
     posed = simulation.ask("a", "top")
     assert 7 <= posed.outcome.cache_age(posed.finished_at) < 9
-    fresh = simulation.ask("a", "top", options=Options(60, 60, fresh=True))
+    fresh = simulation.ask("a", "top", options=QueryOptions(60, 60, fresh=True))
     assert fresh.outcome.cache_age(fresh.finished_at) == 0
     assert fresh.outcome.messages == 6

@@ -13,7 +13,7 @@ from support.networks import (
     written,
 )
 from support.oracle import Peer
-from taxonet.node.evaluation.messages import Ask, Options, Tell
+from taxonet.node.evaluation.messages import Ask, QueryOptions, Tell
 from taxonet.node.evaluation.tabled import table
 from taxonet.node.source.terms import Term
 
@@ -158,7 +158,7 @@ def test_cancelling_frees_every_table(engine):
 
 def test_a_timeout_answers_with_what_is_known():
     simulation = Simulation(network(a="o1: x; y@b <= x", b="o2: y"))
-    posed = simulation.pose("a", "x", options=Options(seconds=0, patience=1))
+    posed = simulation.pose("a", "x", options=QueryOptions(seconds=0, patience=1))
     simulation.run(0)
     simulation.run()
     assert simulation.objects(posed) == {"o1"}

@@ -20,13 +20,14 @@ from taxonet.caching.policy import POLICIES
 from taxonet.node.descriptions.implication import Imply, imply
 from taxonet.node.errors import TaxonetError
 from taxonet.node.evaluation.engine import Engine
-from taxonet.node.evaluation.keeper import Keeper
-from taxonet.node.evaluation.messages import Options, Send
+from taxonet.node.evaluation.messages import QueryOptions, Send
+from taxonet.node.evaluation.peer_state import PeerState
 from taxonet.node.formats.importer import import_files
 from taxonet.node.index import entries, holdings, requests
 from taxonet.node.network import wire
 from taxonet.node.network.registrar import Register
 from taxonet.node.queries import browsing
+from taxonet.node.source.current import CurrentSource
 from taxonet.node.source.objects import ObjectIds
 from taxonet.node.source.store import Store
 from taxonet.node.source.syntax import parse_query, parse_rule
@@ -114,7 +115,7 @@ class Wire:
         ]:
             simulation = Simulation(NETWORK, modes="extended")
             simulation.random.randbytes = bytes
-            options = Options(60, 60, trace=True, focus=focus)
+            options = QueryOptions(60, 60, trace=True, focus=focus)
             simulation.ask(origin, "x@a OR global:t OR z@b", engine, options)
             simulation.kill("a")
             sender = wire.Sender(simulation.ids)
@@ -149,7 +150,10 @@ class Wire:
         except (ValueError, TypeError, OverflowError):
             return
         ids = ObjectIds()
-        engine = Engine("a", Keeper(source_of(NETWORK, "a", ids), POLICIES["extended"], 60, 10**6))
+        engine = Engine(
+            "a",
+            PeerState(CurrentSource(source_of(NETWORK, "a", ids)), POLICIES["extended"], 60, 10**6),
+        )
         receiver, senders = wire.Receiver(ids.intern), defaultdict(lambda: wire.Sender(ids))
         with suppress(ProtocolError, Refusal, TaxonetError):
             for step in steps:
@@ -162,26 +166,26 @@ class Wire:
         assert not engine.evaluations
 
     def step(self, engine, receiver, kind, value, body):
-        keeper = engine.keeper
+        state = engine.state
         if kind in ("tabled", "paths") and not engine.evaluations:
-            engine.pose(QUERY, ["x", "global:t"], Options(60, 60, trace=True), kind, 0)
+            engine.pose(QUERY, ["x", "global:t"], QueryOptions(60, 60, trace=True), kind, 0)
         elif kind == "engine":
             engine.receive("b", receiver.take_message(Raw(body)), 0, 0)
         elif kind in ("ids", "pieces"):
             getattr(receiver, f"take_{kind}")(Raw(body))
         elif kind == "store":
-            bundles = decode(body, requests.Store).bundles
+            bundles = decode(body, requests.StoreEntries).bundles
             for bundle in bundles:
                 entries.genuine(bundle, time.time())
             holdings.store(self.index, bundles, b"")  # a publisher can sign anything
         elif kind == "fetch":
             encode(holdings.fetch(self.index, decode(body, requests.Fetch), 0))
         elif kind == "register":
-            keeper.registrations.replace("b", decode(body, Register).tails, pushes=True)
+            state.registrations.replace("b", decode(body, Register).tails, pushes=True)
         elif kind == "imply":
-            encode(imply(keeper.source, "a", keeper.registrations, decode(body, Imply)))
+            encode(imply(state.current.snapshot, "a", state.registrations, decode(body, Imply)))
         elif kind == "browse":
-            encode(browsing.browse(keeper.source, decode(body, browsing.Browse)))
+            encode(browsing.browse(state.current.snapshot, decode(body, browsing.Browse)))
         elif kind == "datagram":
             self.dht._receive(bytes(21) + body, Address("10.0.0.1", 1), True)
         elif kind == "contact":

@@ -8,7 +8,7 @@ from support.embedded import open_nodes
 from support.networks import network
 from taxonet.node import limits
 from taxonet.node.index import entries, holdings
-from taxonet.node.index.entries import Bundle, Description, Draft, object_key, seal
+from taxonet.node.index.entries import Bundle, Draft, ObjectPayload, object_key, seal
 from taxonet.node.index.requests import Fetch, Fetched
 from taxonet.overlay.errors import PeerUnavailable
 from taxonet.overlay.identity import Identity
@@ -21,7 +21,7 @@ def publisher(tmp_path):
 
 
 def bundle(publisher, term, sequence=1, items=("o",), lifetime=3600):
-    payload = encode(Description(((term, ""),)))
+    payload = encode(ObjectPayload(((term, ""),)))
     drafts = [Draft(object_key(item), sequence, payload) for item in items]
     (sealed,) = seal(publisher, drafts, int(time.time()) + lifetime, entries.OBJECT_COPIES)
     return sealed

@@ -53,7 +53,7 @@ class Nodes(dict):
     async def published(self):
         def is_settled(runtime):
             contacts = len(runtime.overlay.dht.table.contacts())
-            return contacts >= min(len(self) - 1, 20) and not runtime.index.unpublished
+            return contacts >= min(len(self) - 1, 20) and not runtime.unpublished
 
         await until(lambda: all(is_settled(node._runtime) for node in self.values()))
 

@@ -15,22 +15,24 @@ from pyroaring import BitMap
 
 from taxonet.caching.policy import POLICIES
 from taxonet.node.evaluation.engine import Engine
-from taxonet.node.evaluation.keeper import Keeper
 from taxonet.node.evaluation.messages import (
     FindProviders,
     Invalidate,
     Key,
     Message,
-    Options,
     PeerLost,
     Providers,
+    QueryOptions,
     Send,
 )
 from taxonet.node.evaluation.outcome import Outcome
+from taxonet.node.evaluation.peer_state import PeerState
 from taxonet.node.evaluation.plan import plan, require_bounded, resolve
+from taxonet.node.source.current import CurrentSource
 from taxonet.node.source.expression import Expression, leaves
 from taxonet.node.source.source import Source
 from taxonet.overlay import limits
+from taxonet.overlay.errors import CONNECTION_LOST, Failure, FailureKind
 
 
 @dataclass
@@ -80,14 +82,16 @@ class Simulator:
 
     def _boot(self, peer: str, source: Source) -> Engine:
         policy = POLICIES[self._modes.get(peer, "none")]
-        return Engine(peer, Keeper(source, policy, self._lease_seconds, 64 * limits.MIB))
+        return Engine(
+            peer, PeerState(CurrentSource(source), policy, self._lease_seconds, 64 * limits.MIB)
+        )
 
     def _register(self, peer: str) -> None:
-        keeper = self.engines[peer].keeper
-        for owner, tails in keeper.source.taxonomy.articulations.items():
+        state = self.engines[peer].state
+        for owner, tails in state.current.snapshot.taxonomy.articulations.items():
             if owner in self.engines:
-                registrations = self.engines[owner].keeper.registrations
-                registrations.replace(peer, sorted(tails), pushes=keeper.policy.pushes)
+                registrations = self.engines[owner].state.registrations
+                registrations.replace(peer, sorted(tails), pushes=state.cache.policy.pushes)
 
     # Users
 
@@ -96,28 +100,30 @@ class Simulator:
         origin: str,
         text: str,
         engine: str = "tabled",
-        options: Options | None = None,
+        options: QueryOptions | None = None,
         keys: list[Key] | None = None,
     ) -> Posed:
         """`keys` replace those that the query would be planned with."""
-        keeper = self.engines[origin].keeper
-        terms = resolve(text, keeper.source, origin, local=False)
+        state = self.engines[origin].state
+        terms = resolve(text, state.current.snapshot, origin, local=False)
         require_bounded(terms)
-        expression = plan(terms, separately=engine == "paths" or keeper.policy.tails)
+        expression = plan(terms, separately=engine == "paths" or state.cache.policy.tails)
         posed = Posed(origin, self.random.randbytes(16), expression)
         self._posed[posed.query] = posed
         keys = keys or list(dict.fromkeys(leaves(expression)))
-        options = options or Options(seconds=600, patience=600)
+        options = options or QueryOptions(seconds=600, patience=600)
         self.engines[origin].pose(posed.query, keys, options, engine, self.now)
         self._pump(origin)
         return posed
 
     def cancel(self, posed: Posed) -> None:
-        self.engines[posed.origin].cancel(posed.query, "cancelled", self.now)
+        self.engines[posed.origin].cancel(
+            posed.query, Failure(FailureKind.OTHER, "cancelled"), self.now
+        )
         self._pump(posed.origin)
 
     def edit(self, peer: str, source: Source) -> None:
-        self.engines[peer].edit(source)
+        self.engines[peer].state.current.replace(source)
         self._register(peer)
         self._pump(peer)
 
@@ -151,7 +157,7 @@ class Simulator:
         for other in self.engines:
             self.disconnect(peer, other)
             self._ends.pop((peer, other), None)
-        self.engines[peer] = self._boot(peer, self.engines[peer].keeper.source)
+        self.engines[peer] = self._boot(peer, self.engines[peer].state.current.snapshot)
 
     def restart(self, peer: str) -> None:
         self.down.discard(peer)
@@ -176,7 +182,9 @@ class Simulator:
     def _notice(self, peer: str, other: str, connection: _Connection) -> None:
         if self._ends.get((peer, other)) is connection:
             del self._ends[peer, other]
-            self.engines[peer].lose(PeerLost(other, "unreachable", connection.carried))
+            self.engines[peer].lose(
+                PeerLost(other, Failure(FailureKind.UNREACHABLE, "unreachable"), connection.carried)
+            )
             self._pump(peer)
 
     # Delivery
@@ -223,7 +231,7 @@ class Simulator:
             self.disconnect(peer, other)
             return
         self._ends[peer, other] = new
-        self.engines[peer].lose(PeerLost(other, "connection lost"))
+        self.engines[peer].lose(PeerLost(other, CONNECTION_LOST))
         if new.is_broken:
             self.disconnect(peer, other)
         self._pump(peer)
@@ -240,7 +248,11 @@ class Simulator:
             return
         listed = {} if self.lookups_fail else self.engines
         by_term = {
-            term: [p for p, e in listed.items() if term in e.keeper.source.taxonomy.global_terms]
+            term: [
+                p
+                for p, e in listed.items()
+                if term in e.state.current.snapshot.taxonomy.global_terms
+            ]
             for term in sorted(lookup.terms)
         }
         failed = set(lookup.terms) if self.lookups_fail else set()

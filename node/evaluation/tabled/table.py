@@ -149,7 +149,7 @@ class Table:
         return cell
 
     def _contribution(self, want: Want) -> Cell:
-        """Our own share of some global terms. The asker gathers the other providers' shares,
+        """Our contribution to some global terms. The asker gathers the other providers',
         so it is referred to the global terms that our rules place beneath them."""
         cell = self.cells[want] = self._new_cell()
         region = self._taxonomy.beneath(
@@ -175,7 +175,7 @@ class Table:
         region = self._taxonomy.region(roots)
         if region.is_closed or self._alone or not self.context.uses_cache:
             return region
-        stops = self.context.keeper.cache.entries.keys() & region.terms
+        stops = self.context.cache.answers.entries.keys() & region.terms
         if len(region.heads) > _SEPARATE_ANSWERS or region.shared:
             stops = set()  # a few cached terms would spare no message here
         if self.context.policy.heads and len(region.heads) <= _SEPARATE_ANSWERS:

@@ -19,7 +19,11 @@ withdraws and tells its partners why. So tables that ask each other cannot keep 
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from msgspec.structs import replace
+
+from ....caching.forwarding import ForeignTail
 from ....caching.lease import UNBOUNDED, VOID, Lease
+from ....overlay.errors import Failure, FailureKind, refused
 from ... import limits
 from ..context import QueryContext
 from ..evaluation import Effect, Evaluation, Received, flag_of
@@ -43,10 +47,11 @@ from ..messages import (
     Want,
 )
 from ..outcome import Outcome, TermAnswer
-from ..registrations import ForeignTail
 from .cells import Cell, merge_remarks
 from .partner import Partner, Subscription, ask_batches, summarize
 from .table import Table
+
+_UNASKED = Failure(FailureKind.DROPPED, "sent what was not asked")
 
 
 class Tabled(Evaluation):
@@ -108,7 +113,7 @@ class Tabled(Evaluation):
                 self._close(Lease.absolute(message.lease, sent_at))
         elif isinstance(message, Refuse):
             if partner:
-                self._cut_off(partner, self._failure(message.failure.peer, message.failure.reason))
+                self._cut_off(partner, self._renamed(message.failure))
         elif not isinstance(message, Ask | Tell):
             return
         elif partner is None or partner.cut_off:
@@ -124,7 +129,7 @@ class Tabled(Evaluation):
         size = sum(len(want.terms) for want in ask.wants)
         if size > limits.ASK_TERMS or not partner.hear_terms(size):
             self._dismiss(
-                partner, PeerFailure(self.context.own_id, "refused: too many terms were asked")
+                partner, PeerFailure.of(self.context.own_id, refused("too many terms were asked"))
             )
             return
         self._owe_reply(partner, ask)
@@ -140,7 +145,7 @@ class Tabled(Evaluation):
         self.clock = max(self.clock, tell.clock)
         for part in tell.parts:
             if part.slot >= len(partner.asked) or not partner.hear_terms(len(part.referrals)):
-                self._dismiss(partner, self._failure(partner.peer, "sent what was not asked"))
+                self._dismiss(partner, self._failure(partner.peer, _UNASKED))
                 return
             self._on_part(*partner.asked[part.slot], part, sent_at)
         if partner.take_replies(tell.answers) and (report := tell.report):
@@ -179,7 +184,7 @@ class Tabled(Evaluation):
 
     def _lose(self, lost: PeerLost) -> None:
         if partner := self._partners.get(lost.peer):
-            failure = self._failure(lost.peer, lost.reason)
+            failure = self._failure(lost.peer, lost.failure)
             if lost.connected:
                 self._dismiss(partner, failure)
             else:
@@ -215,19 +220,23 @@ class Tabled(Evaluation):
     def _doubt(self, failure: PeerFailure) -> None:
         self._doubts = merge_remarks(self._doubts, [failure])
 
-    def _failure(self, peer: str, reason: str) -> PeerFailure:
-        return self.context.failure(peer, reason, self._table.tacit.names.get(peer, ""))
+    def _failure(self, peer: str, failure: Failure) -> PeerFailure:
+        return self._renamed(PeerFailure.of(peer, failure))
+
+    def _renamed(self, failure: PeerFailure) -> PeerFailure:
+        own_name = self._table.tacit.names.get(failure.peer, "")
+        return replace(failure, name=self.context.alias_of(failure.peer) or own_name)
 
     def _refuse(self, peer: str, failure: PeerFailure) -> None:
         self._send(peer, Refuse(self.query, failure))
 
-    def give_up(self, reason: str) -> None:
+    def give_up(self, failure: Failure) -> None:
         if not self.context.is_origin:
             self._close(VOID)
             return
         late = [*self.awaited(), *[INDEX] * bool(self._open_lookups)] or [self.context.own_id]
         for peer in late:
-            self._doubt(self._failure(peer, reason))
+            self._doubt(self._failure(peer, failure))
         self._conclude()
 
     # Outgoing
@@ -379,7 +388,7 @@ class Tabled(Evaluation):
         for key, cell in keepable.items():
             lease = cell.lease if cell.full else cell.lease & partial_lease
             self.keep(key, TermAnswer(cell.objects, cell.missing, cell.unknown, lease))
-        sends += self.context.keeper.forward(self._forwardable(keepable), now)
+        sends += self.context.state.pushes(self._forwardable(keepable), now)
         self._messages += len(sends)
         for send in sends:
             self.emit(send)
@@ -390,6 +399,6 @@ class Tabled(Evaluation):
     def _forwardable(self, keepable: dict[Key, Cell]) -> list[ForeignTail]:
         """Leaves out peers that took part in the query: they have just been told."""
         terms = {key for key in keepable if isinstance(key, str)}
-        tails = self.context.keeper.forwardable(terms, self.context.now)
+        tails = self.context.state.forwardable(terms, self.context.now)
         told = {(p.peer, s.want.terms) for p in self._partners.values() for s in p.subscriptions}
         return [tail for tail in tails if (tail.peer, tail.written) not in told]

@@ -1,24 +1,33 @@
-"""Tacit articulations: gathering the other providers' shares of the global terms in a cell.
+"""Tacit articulations: gathering the other providers' contributions to a cell's global terms.
 
 The peer that needs the answer does the gathering. It looks up who provides each term and asks
-each provider once, for the union of its own shares. A provider refers it to any further global
+each provider once, for the union of its contributions. A provider refers it to any further global
 terms that its rules place beneath those, and they are gathered in the same way.
 """
 
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from ... import limits
 from ...source.terms import Term
-from ..messages import INDEX, Foreign, PeerFailure, Providers, Want
+from ..context import QueryContext
+from ..messages import LOOKUP_FAILED, Foreign, Key, Providers, Want
 from .cells import Cell
 
-if TYPE_CHECKING:
-    from .table import Table
 
-LOOKUP_FAILED = PeerFailure(INDEX, "the providers of a global term could not be looked up")
+class Cells(Protocol):
+    """What gathering needs of the table that it fills."""
+
+    context: QueryContext
+    referrals: dict[Cell, tuple[str, ...]]
+
+    def demand(self, key: Key) -> Cell: ...
+
+    def touch(self, cell: Cell) -> None: ...
+
+    def extend(self, cell: Cell, roots: tuple[str, ...], name: str) -> int: ...
 
 
 @dataclass(eq=False)
@@ -32,7 +41,7 @@ class _Gathering:
 
 
 class TacitArticulations:
-    def __init__(self, table: "Table") -> None:
+    def __init__(self, table: Cells) -> None:
         self._table = table
         self._gatherings: dict[tuple[Cell, str], _Gathering] = {}
         self._unfinished: dict[_Gathering, None] = {}
@@ -74,10 +83,10 @@ class TacitArticulations:
             self._ask_providers(gathering)
         return bool(ready)
 
-    def referred(self, share: Cell, terms: Collection[str]) -> None:
-        """A provider's share came with these referrals."""
-        self._table.referrals[share] = tuple(terms)
-        for gathering, provider in list(self._gatherers[share]):
+    def referred(self, contribution: Cell, terms: Collection[str]) -> None:
+        """A provider's contribution came with these referrals."""
+        self._table.referrals[contribution] = tuple(terms)
+        for gathering, provider in list(self._gatherers[contribution]):
             self._follow(gathering, provider, terms)
 
     def _ask_providers(self, gathering: _Gathering) -> None:
@@ -101,10 +110,12 @@ class TacitArticulations:
             covered.update(asked)
             for start in range(0, len(asked), limits.ASK_TERMS):
                 batch = tuple(asked[start : start + limits.ASK_TERMS])
-                share = table.demand(Foreign(provider, Want("own", batch, gathering.namespace)))
-                cell.read(share)
-                self._gatherers[share].append((gathering, provider))
-                self._follow(gathering, provider, table.referrals.get(share, ()))
+                contribution = table.demand(
+                    Foreign(provider, Want("own", batch, gathering.namespace))
+                )
+                cell.read(contribution)
+                self._gatherers[contribution].append((gathering, provider))
+                self._follow(gathering, provider, table.referrals.get(contribution, ()))
 
     def _follow(self, gathering: _Gathering, provider: str, referrals: Collection[str]) -> None:
         terms = {term for term in referrals if term.startswith(gathering.namespace)}
@@ -112,7 +123,7 @@ class TacitArticulations:
         if new := terms - gathering.terms:
             context = self._table.context
             if context.watching:
-                context.keeper.refer(gathering.root, new, context.now)
+                context.cache.dependencies.refer(gathering.root, new, context.now)
             self.include(gathering.cell, gathering.root, gathering.namespace, new)
             if ours := new & context.source.taxonomy.terms:
                 self._table.extend(gathering.cell, tuple(sorted(ours)), gathering.root)

@@ -1,6 +1,5 @@
 """Writes SKOS and SSSOM. Each writer returns what its format could not express."""
 
-import csv
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TextIO
@@ -11,8 +10,8 @@ from ....overlay.ids import is_peer_id
 from ...source.terms import Term
 from ...source.vocabulary import OBO
 from ..iris import DCTERMS, OWL, RDF, SKOS, is_absolute, mint, namespace, obo_iri
-from ..spreadsheet import guard
 from .snapshot import Snapshot
+from .sssom import STANDARD_PREFIXES, text_cell, write_mapping_set
 
 _SSSOM_COLUMNS = (
     "subject_id",
@@ -21,8 +20,6 @@ _SSSOM_COLUMNS = (
     "object_id",
     "mapping_justification",
 )
-_SEMAPV = "https://w3id.org/semapv/vocab/"
-_NO_LICENCE = "https://w3id.org/sssom/license/unspecified"
 
 
 def write_skos(stream: TextIO, snapshot: Snapshot) -> list[str]:
@@ -96,7 +93,7 @@ def _labels(snapshot: Snapshot, name: str) -> Iterator[tuple[str, Literal]]:
 
 
 def write_sssom(stream: TextIO, snapshot: Snapshot) -> list[str]:
-    prefixes = {SKOS: "skos", _SEMAPV: "semapv"}
+    prefixes = {iri: prefix for prefix, iri in STANDARD_PREFIXES.items()}
     bound = {iri: prefix for prefix, iri in sorted(snapshot.vocabulary.prefixes.items())}
 
     def curie(term: Term) -> str:
@@ -116,18 +113,15 @@ def write_sssom(stream: TextIO, snapshot: Snapshot) -> list[str]:
     rows = [
         (
             curie(Term(head)),
-            guard(snapshot.vocabulary.label(head) or ""),
+            text_cell(snapshot.vocabulary.label(head) or ""),
             "skos:narrowMatch",
             curie(foreign),
             "semapv:UnspecifiedMatching",
         )
         for head, foreign in _mappings(snapshot)
     ]
-    stream.write("#curie_map:\n")
-    stream.writelines(f'#  {prefix}: "{iri}"\n' for iri, prefix in prefixes.items())
-    stream.write(f'#mapping_set_id: "{mint("mappings", snapshot.own_id)}"\n')
-    stream.write(f"#license: {_NO_LICENCE}\n")
-    csv.writer(stream, delimiter="\t", lineterminator="\n").writerows([_SSSOM_COLUMNS, *rows])
+    curie_map = {prefix: iri for iri, prefix in prefixes.items()}
+    write_mapping_set(stream, mint("mappings", snapshot.own_id), curie_map, _SSSOM_COLUMNS, rows)
     local = sum(len(tail) == 1 and not tail[0].peer for tail, _ in snapshot.rules)
     return _losses(
         snapshot,

@@ -1,4 +1,4 @@
-"""`init` and `id`."""
+"""`init`."""
 
 import click
 
@@ -23,17 +23,3 @@ def init_command(home: str, name: str, as_json: bool) -> None:
         {"id": identity.id, "name": identity.name, "home": home},
         f"Created {identity.name} in {home}, with the id {identity.id}",
     )
-
-
-@click.command("id")
-@json_option
-@click.pass_obj
-def id_command(home: str, as_json: bool) -> None:
-    """Print the peer id, by which others name this node.
-
-    \b
-    Example:
-      taxonet --home london peer add rome $(taxonet --home rome id)
-    """
-    identity = Home(home).identity()
-    report(as_json, {"id": identity.id, "name": identity.name}, identity.id)

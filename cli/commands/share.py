@@ -1,0 +1,28 @@
+"""`share`."""
+
+import click
+
+from ..editing import editing
+from ..output import json_option, report
+
+
+@click.command("share")
+@click.argument("namespace")
+@click.option("--known-peers", is_flag=True, help="Take objects only from peers in `peer list`.")
+@json_option
+@click.pass_obj
+def share_command(home: str, namespace: str, known_peers: bool, as_json: bool) -> None:
+    """Make the terms NAMESPACE:... mean the same on all peers that share them.
+
+    \b
+    Examples:
+      taxonet share HP
+      taxonet share global --known-peers
+    """
+    with editing(home) as edit:
+        edit.share(namespace, limited=known_peers)
+    report(
+        as_json,
+        {"namespace": namespace, "shared": True, "known_peers": known_peers},
+        f"Sharing {namespace} with {'known peers' if known_peers else 'the network'}",
+    )

@@ -1,0 +1,69 @@
+"""The shapes of a node's state, as the API returns them and `--json` prints them."""
+
+from typing import Literal, TypedDict
+
+
+class PassedOver(TypedDict):
+    peer: str
+    name: str
+    reason: str
+
+
+class IndexStatus(TypedDict):
+    published: int
+    held: int
+    publishes_objects: bool
+    passed_over: list[PassedOver]
+
+
+class CacheStatus(TypedDict):
+    mode: str
+    entries: int
+    bytes: int
+
+
+class PeerStatus(TypedDict):
+    id: str
+    name: str
+    alias: str
+    state: Literal["connected", "down", "idle"]
+    problem: str
+    tails_from: int
+    tails_to: int
+
+
+class StatusResult(TypedDict):
+    id: str
+    name: str
+    address: str
+    private: bool
+    uptime_s: float
+    contacts: int
+    connections: int
+    terms: int
+    rules: int
+    objects: int
+    shared: list[str]
+    unpublished: int
+    index: IndexStatus
+    open_queries: int
+    tasks: int
+    cache: CacheStatus
+    peers: list[PeerStatus]
+    counters: dict[str, int]
+
+
+class CacheEntryJson(TypedDict):
+    key: str
+    objects: int
+    bytes: int
+    hits: int
+    age_s: float
+    lease_s: float
+
+
+class CacheResult(TypedDict):
+    mode: str
+    bytes: int
+    limit: int
+    entries: list[CacheEntryJson]

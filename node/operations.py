@@ -1,0 +1,200 @@
+"""All that can be asked of a running node. The HTTP API and the public `Node` both call this."""
+
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+import trio
+
+from .descriptions import describing
+from .descriptions.describing import Description
+from .descriptions.implication import Implied, Imply
+from .descriptions.propagation import ImpliedTermSearch
+from .diagnostics import checking, doctor, status
+from .diagnostics.results import CacheResult, StatusResult
+from .errors import TaxonetError
+from .home.home import Home
+from .home.settings import Settings
+from .queries import explaining, querying, reply
+from .queries.answer import Answer
+from .queries.browsing import BROWSE, Browse
+from .queries.mappings import list_mappings
+from .queries.results import MappingsResult, QuerySummary, TermsResult
+from .runtime import Runtime, open_runtime
+from .source.edit import Edit
+from .source.terms import clean_id
+from .suggesting.results import SuggestResult
+from .suggesting.suggester import Suggester
+
+T = TypeVar("T")
+
+_DETAILS_FROM_INDEX = 20_000  # more objects than this get only the titles that are here
+_DETAILS_SECONDS = 2.0  # titles are a courtesy, not worth a long wait
+
+
+class Operations:
+    def __init__(self, runtime: Runtime) -> None:
+        self.id = runtime.identity.id
+        self.address = runtime.overlay.address
+        self.settings = runtime.settings
+        self._runtime = runtime
+        self._suggester = Suggester()
+
+    async def join(self) -> None:
+        await self._runtime.join()
+
+    # Asking
+
+    async def query(
+        self, text: str, *, fresh: bool, local: bool, timeout: float, engine: str, trace: bool
+    ) -> Answer:
+        runtime = self._runtime
+        runtime.counters["queries"] += 1
+        if local:
+            ask = querying.answer_locally
+            return await trio.to_thread.run_sync(ask, text, runtime.source, self.id)
+        return await querying.answer(
+            runtime.driver,
+            text,
+            runtime.names,
+            fresh=fresh,
+            timeout=timeout,
+            engine=engine,
+            trace=trace,
+        )
+
+    async def add_details(
+        self,
+        summary: QuerySummary,
+        text: str,
+        listed: Sequence[str],
+        languages: Sequence[str],
+        *,
+        local: bool,
+    ) -> None:
+        runtime = self._runtime
+        await trio.to_thread.run_sync(
+            reply.add_details, summary, text, listed, runtime.source, runtime.store, languages
+        )
+        if not local and 0 < len(listed) <= _DETAILS_FROM_INDEX:
+            with trio.move_on_after(_DETAILS_SECONDS + len(listed) / 1000):
+                await describing.add_published(summary["details"], self.id, runtime.index.reader)
+
+    async def describe(
+        self, object_id: str, *, local: bool, implied: bool, languages: Sequence[str]
+    ) -> Description:
+        runtime = self._runtime
+        source = runtime.source
+        reader = runtime.index.reader
+        object_id = clean_id(object_id, "object id")
+        titles = await trio.to_thread.run_sync(runtime.store.titles, [object_id])
+        title = titles.get(object_id, "")
+        found = describing.describe_locally(
+            source, runtime.identity, object_id, title, implied=implied, languages=languages
+        )
+        if local:
+            return found
+        found = await describing.describe(found, source, self.id, reader)
+        if not implied:
+            return found
+
+        async def ask(peer: str, request: Imply) -> Implied:
+            if peer == self.id:
+                return await runtime.imply(peer, request)
+            return await runtime.overlay.request(peer, "imply", request, Implied)
+
+        search = ImpliedTermSearch(found, self.id, source, reader, ask)
+        return await search.run(querying.DEFAULT_TIMEOUT)
+
+    async def explain(
+        self, object_id: str, text: str, *, timeout: float, languages: Sequence[str]
+    ) -> explaining.Explanation:
+        runtime = self._runtime
+        object_id = clean_id(object_id, "object id")
+        return await explaining.explain(
+            runtime.driver, object_id, text, runtime.names, languages, timeout
+        )
+
+    # Browsing and mapping
+
+    async def browse(self, peer: str, request: Browse) -> TermsResult:
+        """`peer` is an alias or id; empty for this node."""
+        return (await self._runtime.requests.ask(peer, BROWSE, request)).as_json()
+
+    async def mappings(
+        self, peer: str, head: str, shown: slice, languages: Sequence[str]
+    ) -> MappingsResult:
+        runtime = self._runtime
+        return await trio.to_thread.run_sync(
+            list_mappings, runtime.source, runtime.store, peer, head, shown, languages
+        )
+
+    async def suggest(
+        self,
+        peer: str,
+        head: str,
+        min_score: float,
+        offset: int,
+        limit: int,
+        languages: Sequence[str],
+    ) -> SuggestResult:
+        source = self._runtime.source
+        peer_id = source.peers.id_of(peer)
+        if peer_id == self.id:
+            raise TaxonetError(f"{peer} is this node; name another peer")
+        term = None
+        if head:
+            term = await trio.to_thread.run_sync(source.taxonomy.vocabulary.require, head)
+        ranking = await self._suggester.ranking(self._runtime.requests, source, peer_id)
+        return await trio.to_thread.run_sync(
+            ranking.page, term, min_score, offset, limit, languages
+        )
+
+    # Editing
+
+    async def edit(self, change: Callable[[Edit], T]) -> T:
+        return await self._runtime.edit(change)
+
+    async def refresh(self) -> int:
+        """Takes in what a command has written to the store, and returns its revision."""
+        await self._runtime.refresh()
+        return self._runtime.source.revision
+
+    # Keeping it running
+
+    async def status(self) -> StatusResult:
+        return await status.status(self._runtime)
+
+    async def check(self) -> list[checking.Problem]:
+        return await checking.check(self._runtime.source, self._runtime.requests)
+
+    async def diagnose(self) -> doctor.Diagnosis:
+        return await doctor.diagnose(self._runtime)
+
+    def cache(self) -> CacheResult:
+        return status.cache(self._runtime)
+
+    def clear_cache(self) -> int:
+        """Returns how many entries there were."""
+        return self._runtime.state.cache.answers.clear()
+
+    @property
+    def has_contacts(self) -> bool:
+        return bool(self._runtime.overlay.dht.table.contacts())
+
+    def first_publication(self) -> tuple[int, int] | None:
+        """How many global terms and objects there are, if the node has not published before."""
+        source = self._runtime.source
+        is_first = self._runtime.index.is_first_run
+        return (len(source.taxonomy.global_terms), len(source.objects)) if is_first else None
+
+    def garbage_mark(self) -> object:
+        """Changes when a connection is lost or the taxonomy replaced, which leave much garbage."""
+        return self._runtime.counters["connections_lost"], id(self._runtime.source.taxonomy)
+
+
+@asynccontextmanager
+async def open_operations(home: Home, settings: Settings) -> AsyncIterator[Operations]:
+    """Yields once the node serves. The caller goes on with `join`."""
+    async with open_runtime(home, settings) as runtime:
+        yield Operations(runtime)
