@@ -25,6 +25,7 @@ _COMMANDS = (
     "rule",
     "share",
     "unshare",
+    "providers",
     "run",
     "query",
     "describe",

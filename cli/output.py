@@ -95,6 +95,15 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def ago(seconds: float | None) -> str:
+    if seconds is None:
+        return "never"
+    for unit, length in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= length:
+            return f"{counted(int(seconds // length), unit)} ago"
+    return "just now"
+
+
 def user_languages() -> list[str]:
     """From TAXONET_LANG (such as `fi,sv`), else the locale."""
     for variable in ("TAXONET_LANG", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"):

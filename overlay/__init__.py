@@ -1,19 +1,19 @@
 """Identity, signed messages, pooled connections and Kademlia. Knows nothing of taxonomies.
 
-    overlay       what the node uses: messages and requests, addressed by peer id
-    pool          one channel a peer: admitting, dialling, keep-alives, losses
-    channel       queues and turns on a peer's connection
-    dialling      finding an address that answers under an id
-    handshake     proving ids inside TLS
-    frames        signing and cutting messages
-    listening     binding the port
-    reachability  asking a peer to call us back
-    dht/          Kademlia routing
-    identity      the node's key
-    ids           peer ids as text and as bytes
-    address       HOST:PORT
-    schema        field types for messages
-    errors        kinds of failure
-    files         writing a small file atomically
-    limits        the overlay's limits
+overlay       what the node uses: messages and requests, addressed by peer id
+pool          one channel a peer: admitting, dialling, keep-alives, losses
+channel       queues and turns on a peer's connection
+dialling      finding an address that answers under an id
+handshake     proving ids inside TLS
+frames        signing and cutting messages
+listening     binding the port
+reachability  asking a peer to call us back
+dht/          Kademlia routing
+identity      the node's key
+ids           peer ids as text and as bytes
+address       HOST:PORT
+schema        field types for messages
+errors        kinds of failure
+files         writing a small file atomically
+limits        the overlay's limits
 """

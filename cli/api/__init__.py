@@ -1,12 +1,12 @@
 """The local HTTP/JSON API, which the commands, the console and scripts use.
 
-    server      listens, and writes api.json
-    http        checks callers, and finds the route
-    openapi     the OpenAPI file, made from the routes' types
-    asking      routes: query, describe, explain
-    browsing    routes: terms, mappings, check
-    suggesting  routes: suggest
-    editing     routes that edit
-    operating   routes: status, doctor, cache, health, metrics
-    console     routes: the console's files, and signing in
+server      listens, and writes api.json
+http        checks callers, and finds the route
+openapi     the OpenAPI file, made from the routes' types
+asking      routes: query, describe, explain
+browsing    routes: terms, mappings, check
+suggesting  routes: suggest
+editing     routes that edit
+operating   routes: status, doctor, cache, health, metrics
+console     routes: the console's files, and signing in
 """

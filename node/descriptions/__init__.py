@@ -1,7 +1,7 @@
 """From an object to its terms.
 
-    describing   the tags that we and other peers gave it
-    implication  what follows from them on one peer
-    propagation  carrying those conclusions from peer to peer, for `--implied`
-    results      the shape of the reply
+describing   the tags that we and other peers gave it
+implication  what follows from them on one peer
+propagation  carrying those conclusions from peer to peer, for `--implied`
+results      the shape of the reply
 """

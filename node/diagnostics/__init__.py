@@ -1,7 +1,7 @@
 """What a node can tell of its own health.
 
-    status    its state and its cache
-    doctor    whether others can reach it
-    checking  mappings and terms that would shrink answers unnoticed
-    results   the shapes of the replies
+status    its state and its cache
+doctor    whether others can reach it
+checking  mappings and terms that would shrink answers unnoticed
+results   the shapes of the replies
 """

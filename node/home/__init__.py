@@ -1,6 +1,6 @@
 """The folder that holds one node.
 
-    home      its files, and the lock on them
-    settings  settings.toml
-    backup    copying it, and putting a copy back
+home      its files, and the lock on them
+settings  settings.toml
+backup    copying it, and putting a copy back
 """

@@ -1,10 +1,10 @@
 """From terms to objects.
 
-    querying    from a query's text to its answer
-    answer      the `Answer` that programs get
-    reply       that answer as JSON, a page at a time
-    explaining  why an object matches, or does not
-    browsing    looking through a taxonomy
-    mappings    listing our mappings
-    results     the shapes of the replies
+querying    from a query's text to its answer
+answer      the `Answer` that programs get
+reply       that answer as JSON, a page at a time
+explaining  why an object matches, or does not
+browsing    looking through a taxonomy
+mappings    listing our mappings
+results     the shapes of the replies
 """

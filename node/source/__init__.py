@@ -1,17 +1,17 @@
 """What one peer knows: terms, rules and tags, on disk and in memory.
 
-    store       source.db
-    schema      its layout and migrations
-    edit        one transaction's changes
-    changes     edits as people write them
-    rows        rows as values
-    loader      from the store to a snapshot
-    current     the snapshot that a running node is on
-    source      a snapshot
-    taxonomy    its rules, as a graph
-    vocabulary  from ids, IRIs and labels to terms
-    objects     object ids as numbers
-    syntax      the language of queries and rules
-    expression  queries as trees
-    terms       terms and rules, and how they are written
+store       source.db
+schema      its layout and migrations
+edit        one transaction's changes
+changes     edits as people write them
+rows        rows as values
+loader      from the store to a snapshot
+current     the snapshot that a running node is on
+source      a snapshot
+taxonomy    its rules, as a graph
+vocabulary  from ids, IRIs and labels to terms
+objects     object ids as numbers
+syntax      the language of queries and rules
+expression  queries as trees
+terms       terms and rules, and how they are written
 """

@@ -13,10 +13,10 @@ from ...overlay.address import Address
 from ...overlay.ids import is_peer_id
 from ..errors import TaxonetError
 from .objects import unite
-from .rows import encode_tail, read_peers, read_vocabulary
+from .rows import encode_tail, read_peers, read_prefixes, read_shared, read_vocabulary
 from .source import Peers
 from .terms import GLOBAL, Rule, Term, clean_id, clean_label
-from .vocabulary import Vocabulary
+from .vocabulary import OBO, Vocabulary
 
 BY_COMMAND = 0
 
@@ -145,8 +145,26 @@ class Edit:
         return is_new
 
     def remove_rule(self, rule: Rule) -> bool:
-        return self._write(
-            "DELETE FROM rules WHERE head = ? AND tail = ?", rule.head, encode_tail(rule.tail)
+        row = rule.head, encode_tail(rule.tail)
+        was_there = self._write("DELETE FROM rules WHERE head = ? AND tail = ?", *row)
+        for term in rule.tail if was_there else ():
+            if term.peer:
+                self._forget_meaning(term)
+        return was_there
+
+    def fix_meaning(self, peer: str, label: str, term: str) -> None:
+        """From now on, mappings that name `label` on that peer mean its `term`."""
+        self._write("INSERT OR IGNORE INTO meanings VALUES (?, ?, ?)", peer, label, term)
+
+    def _forget_meaning(self, term: Term) -> None:
+        """Once no rule uses the label, a new one takes it for what it means by then."""
+        known = self.peers.by_alias.get(term.peer)
+        self._write(
+            "DELETE FROM meanings WHERE peer = ? AND label = ? AND NOT EXISTS "
+            "(SELECT 1 FROM rules WHERE instr(char(10) || tail || char(10), ?))",
+            known.id if known else term.peer,
+            term.name,
+            f"\n{encode_tail((term,))}\n",
         )
 
     # Tags
@@ -284,7 +302,8 @@ class Edit:
     def share(self, namespace: str, *, limited: bool = False) -> None:
         namespace = _namespace(namespace)
         if self.origin == BY_COMMAND:  # a command overrides the files; a file never lifts a limit
-            self._write("UPDATE shared SET limited = ? WHERE namespace = ?", limited, namespace)
+            for spelling in self._spellings_of(namespace):
+                self._write("UPDATE shared SET limited = ? WHERE namespace = ?", limited, spelling)
         self._write(
             "INSERT INTO shared VALUES (?, ?, ?) ON CONFLICT (namespace, origin) "
             "DO UPDATE SET limited = 1 WHERE excluded.limited AND NOT limited",
@@ -296,7 +315,15 @@ class Edit:
     def unshare(self, namespace: str) -> bool:
         if _namespace(namespace) == GLOBAL:
             raise TaxonetError(f"the namespace {GLOBAL} is always shared")
-        return self._write("DELETE FROM shared WHERE namespace = ?", _namespace(namespace))
+        spellings = self._spellings_of(_namespace(namespace))
+        for spelling in spellings:
+            self._write("DELETE FROM shared WHERE namespace = ?", spelling)
+        return bool(spellings)
+
+    def _spellings_of(self, namespace: str) -> list[str]:
+        """The ways in which it is shared already: by its prefix, by its IRI, or both."""
+        stem = Vocabulary(prefixes=read_prefixes(self.connection)).stem
+        return [name for name in read_shared(self.connection) if stem(name) == stem(namespace)]
 
     # Bookkeeping
 
@@ -331,4 +358,8 @@ def _namespace(written: str) -> str:
             f"{written!r} is not a namespace: give what stands before the colon, "
             "such as HP, or the start of an IRI"
         )
+    if namespace.startswith(OBO) and namespace.endswith("_"):
+        return Vocabulary().stem(namespace).removesuffix(":")
+    if OBO.startswith(namespace) and "://" in namespace:
+        raise TaxonetError(f"share one OBO ontology at a time, such as HP or {OBO}HP_")
     return namespace

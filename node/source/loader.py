@@ -8,7 +8,7 @@ from pyroaring import BitMap
 
 from ..storage.database import damaged
 from .objects import ObjectIds
-from .rows import read_peers, read_rules, read_shared, read_vocabulary
+from .rows import read_meanings, read_peers, read_rules, read_shared, read_vocabulary
 from .source import Peers, Source
 from .store import Store
 from .taxonomy import Taxonomy
@@ -51,17 +51,15 @@ class Loader:
         ids = {alias: peer.id for alias, peer in peers.by_alias.items()}
         ids = {alias: "" if peer == self._own_id else peer for alias, peer in ids.items()}
         ids[self._own_id] = ""
+        meanings = read_meanings(connection)
         for rule in read_rules(connection):
             if len(rule.tail) == 1 and not rule.tail[0].peer:
                 yield rule
             else:
                 tail = {Term(name, ids.get(peer, peer)) for name, peer in rule.tail}
+                if meanings:
+                    tail = {Term(meanings.get(term, term.name), term.peer) for term in tail}
                 yield Rule(tuple(sorted(tail)), rule.head)
-        # A name used before its redirect or prefix was known means the same as today's id.
-        for name in sorted(n for n in vocabulary.terms if vocabulary.canonical(n) != n):
-            current = vocabulary.canonical(name)
-            yield Rule((Term(name),), current)
-            yield Rule((Term(current),), name)
 
     def _load_objects(self, connection: Connection) -> None:
         # Joined in SQL, which spares a Python tuple per row. Ids hold no line breaks.

@@ -23,9 +23,18 @@ def read_rules(connection: Connection) -> Iterator[Rule]:
         yield Rule(decode_tail(tail), head)
 
 
-def read_vocabulary(connection: Connection) -> Vocabulary:
+def read_meanings(connection: Connection) -> dict[Term, str]:
+    rows = connection.execute("SELECT label, peer, term FROM meanings")
+    return {Term(label, peer): term for label, peer, term in rows}
+
+
+def read_prefixes(connection: Connection) -> dict[str, str]:
     # The first file to bind a prefix keeps it, so that a later one changes no term's meaning.
-    prefixes = dict(connection.execute("SELECT prefix, iri FROM prefixes ORDER BY origin DESC"))
+    return dict(connection.execute("SELECT prefix, iri FROM prefixes ORDER BY origin DESC"))
+
+
+def read_vocabulary(connection: Connection) -> Vocabulary:
+    prefixes = read_prefixes(connection)
     # What was said of a CURIE before its prefix was known holds for its IRI.
     spelling = cache(Vocabulary(prefixes=prefixes).spelling)
     labels: dict[str, list[Label]] = {}

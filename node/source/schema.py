@@ -43,5 +43,11 @@ MIGRATIONS = [
     );
     CREATE TABLE retagged (term TEXT PRIMARY KEY, revision INTEGER NOT NULL) WITHOUT ROWID;
     CREATE INDEX retagged_by_revision ON retagged (revision)
+    """,
     """
+    -- The id of the term that a mapping's label meant on that peer, when it was first asked.
+    CREATE TABLE meanings (
+        peer TEXT, label TEXT, term TEXT NOT NULL, PRIMARY KEY (peer, label)
+    ) WITHOUT ROWID
+    """,
 ]

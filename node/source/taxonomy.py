@@ -1,9 +1,10 @@
 """One peer's rules as a graph. A `Taxonomy` never changes; an edit makes a new one."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from itertools import chain
 
 from .terms import GLOBAL, Rule, Tail, Term
 from .vocabulary import Vocabulary
@@ -44,7 +45,12 @@ class Taxonomy:
         self._gates: dict[str, list[Tail]] = {}
         self._conjuncts: set[str] = set()
         self.heads: set[str] = set()
-        for tail, head in rules:
+        # Longest first, so that a term belongs to the narrowest namespace that holds it.
+        self.stems = sorted(set(map(vocabulary.stem, self.shared)), key=lambda s: (-len(s), s))
+        self._limited = {vocabulary.stem(name) for name, limited in self.shared.items() if limited}
+        # Peers with an older release of a vocabulary still use these ids.
+        self._former_ids = set(filter(self.namespace, vocabulary.redirects))
+        for tail, head in chain(rules, self._renamings()):
             self.tails.setdefault(head, []).append(tail)
             if len(tail) == 1 and not tail[0].peer:
                 self.narrower.setdefault(head, []).append(tail[0].name)
@@ -55,24 +61,23 @@ class Taxonomy:
                     self.heads.add(head)
                 else:
                     self._conjuncts.add(term.name)
-        # Longest first, so that a term belongs to the narrowest namespace that holds it.
-        self._stems = sorted(map(self._stem, self.shared), key=len, reverse=True)
-        self._limited = {self._stem(name) for name, limited in self.shared.items() if limited}
         self.region = lru_cache(maxsize=256)(self._whole_region)
         self.beneath = lru_cache(maxsize=16)(partial(self.walk, stops=()))
+
+    def _renamings(self) -> Iterator[Rule]:
+        """A name from before a redirect or a prefix was known means the same as today's id."""
+        canonical = self.vocabulary.canonical
+        for name in sorted(n for n in self.terms | self._former_ids if canonical(n) != n):
+            yield Rule((Term(name),), canonical(name))
+            yield Rule((Term(canonical(name)),), name)
 
     @property
     def terms(self) -> set[str]:
         return self.vocabulary.terms
 
-    def _stem(self, namespace: str) -> str:
-        if "://" in namespace:
-            return namespace
-        return self.vocabulary.spelling(namespace + ":x").removesuffix("x")
-
     def namespace(self, name: str) -> str | None:
         """What the shared namespace of `name` starts its terms with; None if it is not global."""
-        for stem in self._stems:
+        for stem in self.stems:
             if name.startswith(stem):
                 return stem
         return None
@@ -82,8 +87,32 @@ class Taxonomy:
 
     @cached_property
     def global_terms(self) -> set[str]:
-        stems = tuple(self._stems)
-        return {term for term in self.terms if term.startswith(stems)}
+        stems = tuple(self.stems)
+        successors = map(self.vocabulary.canonical, self._former_ids)
+        names = chain(self.terms, self._former_ids, successors)
+        return {name for name in names if name.startswith(stems)}
+
+    @cached_property
+    def prefixed(self) -> dict[str, str]:
+        """For each shared IRI namespace that has a prefix here, the stem of its CURIEs. A peer
+        that never learnt the IRI knows the terms only by those."""
+        stem = self.vocabulary.stem
+        # A prefix that was shared by name comes last, and so wins.
+        prefixes = sorted(self.vocabulary.prefixes, key=lambda p: (p in self.shared, p))
+        return {stem(p): f"{p}:" for p in prefixes if stem(p) in self.stems and stem(p) != f"{p}:"}
+
+    def as_curie(self, name: str) -> str | None:
+        stem = self.namespace(name)
+        if stem is None or stem not in self.prefixed:
+            return None
+        return self.prefixed[stem] + name.removeprefix(stem)
+
+    @cached_property
+    def published_terms(self) -> set[str]:
+        """Our global terms, under every spelling by which a peer may seek them."""
+        if not self.prefixed:
+            return self.global_terms
+        return self.global_terms | set(filter(None, map(self.as_curie, self.global_terms)))
 
     def _whole_region(self, roots: tuple[str, ...]) -> Region:
         # A conjunct's answer is needed by itself, so the regions above it can reuse that.
@@ -150,7 +179,9 @@ class Taxonomy:
         heads = self.tails.keys() | older.tails.keys()
         changed = {head for head in heads if self.tails.get(head) != older.tails.get(head)}
         changed |= self.terms ^ older.terms
-        if (self._stems, self._limited) != (older._stems, older._limited):
+        if self.prefixed != older.prefixed:
+            changed |= self.global_terms
+        if (self.stems, self._limited) != (older.stems, older._limited):
             changed |= {
                 term
                 for term in self.global_terms | older.global_terms

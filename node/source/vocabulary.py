@@ -40,6 +40,11 @@ class Vocabulary:
             return f"{match[1]}:{match[2]}"
         return name
 
+    def stem(self, namespace: str) -> str:
+        """What the terms of a namespace, given as a prefix or as an IRI, start with."""
+        sample = f"{namespace}x" if "://" in namespace else f"{namespace}:x"
+        return self.spelling(sample).removesuffix("x")
+
     def canonical(self, name: str) -> str:
         """The id that `name` stands for today. A loop of redirects ends at its least id."""
         name = self.spelling(name)

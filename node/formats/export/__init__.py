@@ -1,7 +1,7 @@
 """Writing a node's source out.
 
-    snapshot   all that is to be written, read at once
-    lossless   `.taxo` and the CSV of tags
-    standards  SKOS and SSSOM
-    sssom      the SSSOM file layout
+snapshot   all that is to be written, read at once
+lossless   `.taxo` and the CSV of tags
+standards  SKOS and SSSOM
+sssom      the SSSOM file layout
 """

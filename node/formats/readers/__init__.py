@@ -1,15 +1,15 @@
 """One module a format. Each hands its statements to an `Intake`.
 
-    taxo         Taxonet's own text format
-    catalogue    a table of objects and their terms
-    hierarchy    a vocabulary kept as a table
-    annotations  HPOA and GAF
-    obo          OBO
-    rdf          SKOS and other RDF, with the help of `graph`, `rdfxml` and `owl`
-    graph        the triples of a file
-    rdfxml       checks on RDF/XML
-    owl          class axioms in RDF
-    classes      the rules that follow from an OWL or OBO axiom
-    sssom        SSSOM
-    mappings     from mappings in any format to rules
+taxo         Taxonet's own text format
+catalogue    a table of objects and their terms
+hierarchy    a vocabulary kept as a table
+annotations  HPOA and GAF
+obo          OBO
+rdf          SKOS and other RDF, with the help of `graph`, `rdfxml` and `owl`
+graph        the triples of a file
+rdfxml       checks on RDF/XML
+owl          class axioms in RDF
+classes      the rules that follow from an OWL or OBO axiom
+sssom        SSSOM
+mappings     from mappings in any format to rules
 """
