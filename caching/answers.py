@@ -59,6 +59,10 @@ class AnswerCache(Generic[F, U]):
         size += _UNKNOWN_TERM_BYTES * len(answer.unknown)
         self.answers.put(key, answer, size, lease, now)
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.answers.entries and self.dependencies.is_empty
+
     def own_terms(self, is_wanted: Callable[[str], object]) -> set[str]:
         return {key for key in self.answers.entries if isinstance(key, str) and is_wanted(key)}
 

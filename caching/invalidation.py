@@ -63,6 +63,10 @@ class Dependencies:
         self._referred = Subscriptions[str]()  # global terms beneath ours by other peers' rules
         self._other_names: dict[str, str | None] = {}  # watched names that are not ids of ours
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.watchers.parties or self.relied_on.parties or self._referred.parties)
+
     def watch(self, watcher: Counterpart, names: Collection[str], now: float) -> bool:
         """Promises to report changes, unless the peer has too many such promises."""
         held = sum(len(self.watchers.names(side)) for side in _both_sides(watcher.peer))
@@ -82,6 +86,9 @@ class Dependencies:
 
     def refer(self, term: str, narrower: Collection[str], now: float) -> None:
         self._referred.add(term, narrower, now + self._lease_seconds)
+
+    def referred(self) -> set[str]:
+        return {name for term in self._referred.parties for name in self._referred.names(term)}
 
     def drop(self, peer: str) -> tuple[set[str], set[str]]:
         """Ends all with the peer. Returns the answers and the contributions that we relied on."""

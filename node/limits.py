@@ -58,17 +58,31 @@ REGISTERED_TERMS = 2_000_000
 ENTRY_BYTES = 256 * KIB
 """One index entry: an object with some thousands of labelled terms."""
 ENTRIES_PER_PUBLISHER = 2_000_000
-"""In a network of five, each node holds every entry of a million-object catalogue."""
+"""Single entries, as the first release sends them."""
 ENTRY_BYTES_PER_PUBLISHER = 2048 * MIB
-"""The disk space of those entries."""
-ENTRY_BYTES_IN_ALL = 16_384 * MIB
-"""The disk space of all publishers' entries, since ids cost nothing to make."""
+"""The disk space of one publisher's entries: some ten million objects in pages."""
+PAGE_BYTES = 32 * MIB
+"""One page of entries, decompressed."""
+SHIPMENTS = 256
+"""Manifests in one request."""
 INDEX_KEYS = 4096
 """Keys read, or entries stored, by one request."""
 FETCH_PAGES = 100
 """Pages of entries read from one holder for those keys: a hundred publishers of each."""
 CLOCK_SKEW_SECONDS = 3 * 3600
-"""How far ahead a publisher's clock may run. A wrong time zone gives an hour or two."""
+"""How far ahead an entry's date may be, when a node of the first release passes it on."""
+ROSTER_MEMBERS = 10_000
+"""Providers that are known. Each connection opens with some 30 bytes about each."""
+ROSTER_BYTES = 128 * MIB
+"""Their statements and summaries."""
+SEEN_TERM_BYTES = 100
+"""What a term counts for that was seen in the index, and is in no summary."""
+STATEMENT_BYTES = 128 * KIB
+"""One provider's statement, which lists its namespaces."""
+SHARED_NAMESPACES = 4096
+"""Those namespaces, with each spelling counted."""
+SUMMARY_BYTES = 4 * MIB
+"""One provider's summary: some two million terms. With more, it is asked for every term."""
 
 # Suggesting mappings
 

@@ -7,12 +7,15 @@ from typing import TypeVar
 import trio
 
 from .descriptions import describing
+from .descriptions.collecting import Collector
 from .descriptions.describing import Description
 from .descriptions.implication import Implied, Imply
 from .descriptions.propagation import ImpliedTermSearch
 from .diagnostics import checking, doctor, status
-from .diagnostics.results import CacheResult, StatusResult
+from .diagnostics.namespaces import list_providers
+from .diagnostics.results import CacheResult, ProvidersResult, StatusResult
 from .errors import TaxonetError
+from .home.forgetting import peer_to_forget
 from .home.home import Home
 from .home.settings import Settings
 from .queries import explaining, querying, reply
@@ -78,14 +81,15 @@ class Operations:
         )
         if not local and 0 < len(listed) <= _DETAILS_FROM_INDEX:
             with trio.move_on_after(_DETAILS_SECONDS + len(listed) / 1000):
-                await describing.add_published(summary["details"], self.id, runtime.index.reader)
+                await describing.add_published(
+                    summary["details"], runtime.membership.roster, runtime.index.reader
+                )
 
     async def describe(
         self, object_id: str, *, local: bool, implied: bool, languages: Sequence[str]
     ) -> Description:
         runtime = self._runtime
         source = runtime.source
-        reader = runtime.index.reader
         object_id = clean_id(object_id, "object id")
         titles = await trio.to_thread.run_sync(runtime.store.titles, [object_id])
         title = titles.get(object_id, "")
@@ -94,16 +98,18 @@ class Operations:
         )
         if local:
             return found
-        found = await describing.describe(found, source, self.id, reader)
+        collector = Collector(object_id, runtime.overlay, runtime.membership, runtime.index.reader)
+        found = describing.with_others(found, await collector.collect(), source)
         if not implied:
             return found
 
         async def ask(peer: str, request: Imply) -> Implied:
             if peer == self.id:
                 return await runtime.imply(peer, request)
+            await runtime.membership.availability.require(peer)
             return await runtime.overlay.request(peer, "imply", request, Implied)
 
-        search = ImpliedTermSearch(found, self.id, source, reader, ask)
+        search = ImpliedTermSearch(found, self.id, source, runtime.index.providers, ask)
         return await search.run(querying.DEFAULT_TIMEOUT)
 
     async def explain(
@@ -155,6 +161,15 @@ class Operations:
     async def edit(self, change: Callable[[Edit], T]) -> T:
         return await self._runtime.edit(change)
 
+    async def forget_peer(self, written: str) -> str:
+        """Returns its id."""
+        membership = self._runtime.membership
+        names = {peer: member.name for peer, member in membership.roster.members.items()}
+        peer = peer_to_forget(written, self.id, self._runtime.source.peers, names)
+        membership.roster.forget(peer)
+        await membership.file.save()
+        return peer
+
     async def refresh(self) -> int:
         """Takes in what a command has written to the store, and returns its revision."""
         await self._runtime.refresh()
@@ -166,7 +181,11 @@ class Operations:
         return await status.status(self._runtime)
 
     async def check(self) -> list[checking.Problem]:
-        return await checking.check(self._runtime.source, self._runtime.requests)
+        runtime = self._runtime
+        return await checking.check(runtime.source, runtime.requests, runtime.membership.roster)
+
+    def providers(self, namespace: str) -> ProvidersResult:
+        return list_providers(self._runtime.source, self._runtime.membership, namespace)
 
     async def diagnose(self) -> doctor.Diagnosis:
         return await doctor.diagnose(self._runtime)

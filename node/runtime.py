@@ -2,20 +2,26 @@
 
 import logging
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import TypeVar
 
 import trio
+from msgspec.structs import replace
+from pyroaring import BitMap
 
 from ..caching.policy import POLICIES
 from ..overlay.address import Address
+from ..overlay.background import keep_running
 from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
 from ..overlay.errors import Failure
 from ..overlay.identity import Identity
+from ..overlay.machine import Machine
 from ..overlay.overlay import Overlay, open_overlay
 from ..overlay.reachability import serve_call_backs
+from .descriptions.collecting import DescribeObject, ObjectDescribed
 from .descriptions.implication import Implied, Imply, imply
 from .errors import StorageError, ungrouped
 from .evaluation.engine import Engine
@@ -23,10 +29,15 @@ from .evaluation.messages import PeerLost
 from .evaluation.peer_state import PeerState
 from .home.home import Home
 from .home.settings import Settings
+from .index.entries import WITHDRAWN, object_key
 from .index.index import Index
+from .index.staging import describe
 from .network.admission import Admission
 from .network.driver import EngineDriver
-from .network.registrar import Registrar
+from .network.registrar import Registrar, move_registrations
+from .network.roster.membership import Membership
+from .network.roster.roster import Member
+from .network.roster.statement import Statement
 from .network.source_requests import SourceRequests
 from .queries.browsing import BROWSE, CHECK_TERMS
 from .source.current import CurrentSource
@@ -35,13 +46,14 @@ from .source.loader import Loader
 from .source.source import Source
 from .source.store import Store
 from .storage.index_database import IndexDatabase
+from .storage.peers_database import PeersDatabase
 from .suggesting.outline import SURVEY
 
 log = logging.getLogger("taxonet.node")
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 1.0  # for an edit whose command died before it could tell us
+POLL_SECONDS = 1.0
 
 
 class Runtime:
@@ -53,6 +65,7 @@ class Runtime:
     driver: EngineDriver
     requests: SourceRequests
     registrar: Registrar
+    membership: Membership
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -71,34 +84,58 @@ class Runtime:
         self._loader = loader
         self._loading = trio.Lock()
 
-    def assemble(self, overlay: Overlay, database: IndexDatabase, tasks: trio.Nursery) -> None:
+    def assemble(
+        self, overlay: Overlay, index: IndexDatabase, peers: PeersDatabase, tasks: trio.Nursery
+    ) -> None:
+        settings = self.settings
         self.overlay = overlay
+        self.driver = EngineDriver(
+            Engine(self.identity.id, self.state),
+            overlay,
+            lambda terms: self.index.providers.look_up(terms),
+            self.counters,
+            tasks,
+        )
+        self.membership = Membership(
+            peers,
+            overlay,
+            self.current,
+            self.admission,
+            self.counters,
+            tasks,
+            publishes_objects=settings.publish,
+        )
         self.index = Index(
-            database,
+            index,
             self.store,
             overlay,
             self.current,
             self.admission,
-            lambda terms: self.driver.reprovide(terms),
-            self.counters,
-            publishes_objects=self.settings.publish,
-        )
-        self.driver = EngineDriver(
-            Engine(self.identity.id, self.state),
-            overlay,
-            self.index.reader.providers,
+            self.membership,
+            self.driver.reprovide,
             self.counters,
             tasks,
+            publishes_objects=settings.publish,
+            budget=settings.index_bytes,
         )
-        self.requests = SourceRequests(overlay, self.current, allows_browsing=self.settings.browse)
+        self.state.directory = self.index.providers
+        self.membership.roster.on_change(self._reprovided)
+        move_registrations(index, peers)
+        self.registrar = Registrar(peers, overlay, self.state, self._fix_meanings)
+        self.requests = SourceRequests(overlay, self.current, allows_browsing=settings.browse)
         self.requests.serve(BROWSE)
         self.requests.serve(SURVEY)
         self.requests.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
-        self.registrar = Registrar(database, overlay, self.state)
         self.current.on_change(lambda _: overlay.pool.enforce())
         serve_call_backs(overlay)
         overlay.serve("imply", Imply, self.imply)
-        tasks.start_soon(self._follow_store)
+        overlay.serve("describe", DescribeObject, self._describe)
+
+        overlay.start()
+        self.membership.start()
+        self.index.start()
+        tasks.start_soon(keep_running, self.registrar.run, "registering mappings")
+        tasks.start_soon(keep_running, self._follow_store, "following edits")
 
     async def join(self) -> None:
         await self.overlay.dht.join(self.settings.bootstrap_addresses)
@@ -109,7 +146,10 @@ class Runtime:
 
     @property
     def unpublished(self) -> int:
-        return self.index.unpublished + self.registrar.untried
+        return (
+            max(self.index.publisher.unpublished, self.membership.announcer.untried)
+            + self.registrar.untried
+        )
 
     @property
     def names(self) -> Mapping[str, str]:
@@ -119,7 +159,26 @@ class Runtime:
     async def imply(self, _: str, request: Imply) -> Implied:
         reply = imply(self.source, self.identity.name, self.state.registrations, request)
         onward = tuple(tail for tail in reply.onward if self.admission.is_welcome(tail[0]))
-        return Implied(reply.name, reply.terms, onward)
+        return replace(reply, onward=onward)
+
+    async def _describe(self, _: str, request: DescribeObject) -> ObjectDescribed:
+        source = self.source
+        number = source.ids.number(request.object)
+        if number is None or not self.settings.publish:
+            return ObjectDescribed(self.identity.name, WITHDRAWN)
+        payloads = await trio.to_thread.run_sync(describe, source, self.store, BitMap([number]))
+        return ObjectDescribed(self.identity.name, payloads[object_key(request.object)])
+
+    def _reprovided(self, member: Member, older: Statement | None) -> None:
+        """Cached answers did not count on the member as it is now."""
+        newer = member.statement
+        if member is self.membership.roster.own:
+            return
+        if older and newer and _terms_of(older) == _terms_of(newer):
+            return
+        if stems := (*(older.stems if older else ()), *(newer.stems if newer else ())):
+            self.driver.reprovide_namespaces(stems)
+        self.driver.reprovide(member.seen_terms)
 
     # Edits
 
@@ -140,14 +199,25 @@ class Runtime:
             if source is not self.source:
                 self.current.replace(source)
 
+    async def _fix_meanings(self, peer: str, meanings: Iterable[tuple[str, str]]) -> None:
+        def fix(edit: Edit) -> None:
+            for label, term in meanings:
+                edit.fix_meaning(peer, label, term)
+
+        await self.edit(fix)
+
     async def _follow_store(self) -> None:
+        """For an edit whose command died before it could tell us."""
+        log_file = self.store.path.with_name(f"{self.store.path.name}-wal")
+        written = None
         while True:
-            await trio.sleep(_POLL_SECONDS)
-            try:
-                await (self._forget_foreign_ids if self.driver.is_overfull else self.refresh)()
-            except StorageError as error:
-                log.error("%s", error)
-                await trio.sleep(30 * _POLL_SECONDS)
+            await trio.sleep(POLL_SECONDS)
+            if self.driver.is_overfull:
+                await self._forget_foreign_ids()
+            # Looking at the file's date spares an idle node a thread and a transaction.
+            if written != (latest := [_last_written(self.store.path), _last_written(log_file)]):
+                await self.refresh()
+                written = latest
 
     async def _forget_foreign_ids(self) -> None:
         log.warning("too many object ids were learnt from peers; forgetting them")
@@ -177,13 +247,16 @@ class Runtime:
 
     def connected(self, peer: str) -> None:
         self.failures.pop(peer, None)
-        self.index.returned(peer)
+        self.membership.connected(peer)
+        self.index.publisher.returned(peer)
         self.registrar.returned(peer)
 
     def lost(self, peer: str, failure: Failure, reached: bool) -> None:
         self.counters["connections_lost"] += reached
         if self.is_known(peer):
             self.failures[peer] = failure
+        self.membership.lost(peer, failure)
+        self.registrar.lost(peer, reached)
         self.driver.lose(PeerLost(peer, failure, reached))
 
 
@@ -204,32 +277,51 @@ class _Names(Mapping[str, str]):
 def _prepared(loader: Loader) -> Source:
     """Builds the snapshot's lazy indexes too, here and not on the event loop."""
     source = loader.load()
-    _ = source.taxonomy.uses, source.taxonomy.articulations, source.taxonomy.global_terms
+    _ = source.taxonomy.uses, source.taxonomy.articulations, source.taxonomy.published_terms
     return source
 
 
+def _terms_of(statement: Statement) -> object:
+    return statement.namespaces, statement.summary_digest
+
+
+def _last_written(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
 @asynccontextmanager
-async def open_runtime(home: Home, settings: Settings) -> AsyncIterator[Runtime]:
+async def open_runtime(
+    home: Home, settings: Settings, machine: Machine | None = None
+) -> AsyncIterator[Runtime]:
     """Yields once the node serves. The caller goes on with `join`."""
     identity = home.identity()
     role = Role.PRIVATE if settings.private else Role.HOLDER
     with (
         home.locked(),
         home.store(verify=True) as store,
-        IndexDatabase(home.index_file) as database,
+        IndexDatabase(home.index_file) as index,
+        PeersDatabase(home.peers_file) as peers,
     ):
         loader = Loader(store, identity.id)
         source = await trio.to_thread.run_sync(_prepared, loader)
         runtime = Runtime(identity, settings, store, loader, source)
         listen = Address.parse(settings.listen)
+        machine = machine or Machine()
         with ungrouped():
             async with (
-                open_overlay(identity, listen, runtime, home.contacts_file, role) as overlay,
+                open_overlay(
+                    identity, listen, runtime, home.contacts_file, role, machine
+                ) as overlay,
                 trio.open_nursery() as tasks,
             ):
-                runtime.assemble(overlay, database, tasks)
-                await runtime.index.start(tasks)
-                await tasks.start(runtime.registrar.run)
-                overlay.start()
-                yield runtime
+                runtime.assemble(overlay, index, peers, tasks)
+                try:
+                    yield runtime
+                finally:
+                    with suppress(StorageError):
+                        runtime.membership.file.save_all()
                 tasks.cancel_scope.cancel()

@@ -4,6 +4,7 @@ overlay       what the node uses: messages and requests, addressed by peer id
 pool          one channel a peer: admitting, dialling, keep-alives, losses
 channel       queues and turns on a peer's connection
 dialling      finding an address that answers under an id
+machine       sockets, TLS and the time of day, which tests can replace
 handshake     proving ids inside TLS
 frames        signing and cutting messages
 listening     binding the port
@@ -15,5 +16,6 @@ address       HOST:PORT
 schema        field types for messages
 errors        kinds of failure
 files         writing a small file atomically
+background    tasks that sleep until needed, and outlive their failures
 limits        the overlay's limits
 """

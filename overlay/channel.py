@@ -8,21 +8,19 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from socket import SO_RCVBUF, SOL_SOCKET
+from math import inf
 
 import trio
 from msgspec import Raw
 
 from . import frames, limits
-from .address import Address
 from .errors import Failure, PeerUnavailable, dropped
-from .handshake import Greeting, Stream
+from .handshake import Greeting
 from .identity import Identity
+from .machine import Connection
 from .schema import Count, Record, Text, decode, encode
 
 _READ_BYTES = 256 * limits.KIB
-# Left to itself the kernel buffers megabytes, and a short answer waits behind all of them.
-_RECEIVE_BUFFER_BYTES = 256 * limits.KIB
 _COSTLY_SECONDS = 0.05  # after a message that takes longer, other peers get as long to themselves
 
 
@@ -48,16 +46,20 @@ class Link:
     """One connection, after its handshake."""
 
     def __init__(
-        self, stream: Stream, identity: Identity, greeting: Greeting, began: float, secured: float
+        self,
+        connection: Connection,
+        identity: Identity,
+        greeting: Greeting,
+        began: float,
+        secured: float,
     ) -> None:
         """The TLS handshake ran between `began` and `secured`. The far end's stamps count from
         its own end of it, which cannot lie before `began`: that dates its messages safely."""
-        self.stream = stream
+        self.stream = connection.stream
         self.began, self.secured = began, secured
         self.writer = frames.FrameWriter(identity, greeting.peer, greeting.connection)
         self.reader = frames.FrameReader(greeting.key, identity.id, greeting.connection)
-        stream.transport_stream.setsockopt(SOL_SOCKET, SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
-        self.address = Address.of_socket(stream.transport_stream.socket.getpeername())
+        self.address = connection.address
 
 
 class Channel:
@@ -69,6 +71,7 @@ class Channel:
         self.links: list[Link] = []
         self.failure: Failure | None = None
         self.scopes: set[trio.CancelScope] = set()
+        self.heard_at = -inf
         self.silence = 0.0  # for how long we have waited without hearing a byte
         self.used_at = trio.current_time()
         self.serving = 0
@@ -94,16 +97,29 @@ class Channel:
         self._controls.add(kind)
         self._has_work.set()
 
-    async def write(self, link: Link) -> None:
+    def flush(self) -> None:
+        """Has the preamble sent now, though no message follows it."""
+        self._has_work.set()
+
+    async def write(self, link: Link, preamble: "Preamble") -> None:
         while True:
             await self._has_work.wait()
             self._has_work = trio.Event()
+            await self._write_preamble(link, preamble)
             while self._controls or self._lanes:
                 await self._write_signals(link)
                 if message := self._next_message(link):
-                    for kind, payload in frames.cut(message, compress=not link.address.is_loopback):
-                        await self._write_signals(link)
-                        await self._write(link, kind, payload)
+                    await self._write_preamble(link, preamble)
+                    await self._write_message(link, message)
+
+    async def _write_preamble(self, link: Link, preamble: "Preamble") -> None:
+        while outgoing := preamble(self):
+            await self._write_message(link, _enveloped(link, outgoing, trio.current_time()))
+
+    async def _write_message(self, link: Link, message: bytes) -> None:
+        for kind, payload in frames.cut(message, compress=not link.address.is_loopback):
+            await self._write_signals(link)
+            await self._write(link, kind, payload)
 
     def _next_message(self, link: Link) -> bytes | None:
         lane = next(iter(self._lanes), None)
@@ -118,10 +134,7 @@ class Channel:
             self._has_room.set()
         if queue:
             self._lanes[lane] = queue
-        if outgoing is None:
-            return None
-        kind, number, body = outgoing
-        return encode(Envelope(kind, number, int(1000 * (made_at - link.secured)) - 1, Raw(body)))
+        return None if outgoing is None else _enveloped(link, outgoing, made_at)
 
     async def _write_signals(self, link: Link) -> None:
         while self._controls:
@@ -140,6 +153,7 @@ class Channel:
         try:
             while data := await link.stream.receive_some(_READ_BYTES):
                 self.silence = 0.0
+                self.heard_at = trio.current_time()
                 traffic.bytes_received += len(data)
                 for position, (kind, message) in enumerate(link.reader.feed(data)):
                     if position:
@@ -162,3 +176,12 @@ class Channel:
                     await self._has_room.wait()
         finally:
             traffic.held_bytes -= held
+
+
+Preamble = Callable[[Channel], Outgoing | None]
+"""Asked before each message is written, until it has nothing more that must go ahead of it."""
+
+
+def _enveloped(link: Link, outgoing: Outgoing, made_at: float) -> bytes:
+    kind, number, body = outgoing
+    return encode(Envelope(kind, number, int(1000 * (made_at - link.secured)) - 1, Raw(body)))

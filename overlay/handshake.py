@@ -7,29 +7,25 @@ together with the listener's id instead, which makes the signature useless to an
 
 import hashlib
 import os
-import ssl
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated, TypeVar
 
 import trio
 from msgspec import Meta
+from trio.abc import Stream
 
 from . import limits
-from .address import Address
 from .errors import PeerUnavailable, ProtocolError, Refusal, refused, unreachable
-from .identity import Identity, certificate_key, is_signed
+from .identity import Identity, is_signed
 from .ids import id_of_key, id_to_bytes
+from .machine import Connection, Machine
 from .schema import Count, PublicKey, Record, Signature, Text, Token, decode, encode
 
 T = TypeVar("T")
 
 VERSIONS = (1,)
-
-Stream = trio.SSLStream[trio.SocketStream]
-STREAM_ERRORS = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
 _Name = Annotated[str, Meta(max_length=64)]
 
@@ -68,40 +64,16 @@ class Greeting:
         return id_of_key(self.key)
 
 
-def server_context(identity: Identity) -> ssl.SSLContext:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_3
-    context.num_tickets = 0
-    context.load_cert_chain(identity.path)
-    return context
-
-
-@cache
-def _client_context() -> ssl.SSLContext:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.minimum_version = ssl.TLSVersion.TLSv1_3
-    # No authority vouches for a peer: `connect` checks the key against the id instead.
-    context.check_hostname = False
-    context.verify_mode = ssl.CERT_NONE
-    return context
-
-
-async def connect(address: Address, peer: str) -> tuple[Stream, bytes]:
-    """A TLS stream whose far end holds the key of `peer`, and that key."""
+async def prove(machine: Machine, plain: Connection, peer: str) -> tuple[Connection, bytes]:
+    """A TLS connection whose far end holds the key of `peer`, and that key."""
     try:
-        plain = await trio.open_tcp_stream(*address)
-    except UnicodeError as error:
-        raise OSError(f"{address.host} is not a host name") from error
-    try:
-        stream = trio.SSLStream(plain, _client_context(), https_compatible=True)
-        await stream.do_handshake()
-        key = certificate_key(stream.getpeercert(binary_form=True) or b"")
+        connection, key = await machine.secure_as_caller(plain)
         if id_of_key(key) != peer:
-            raise PeerUnavailable(unreachable(f"another peer answers at {address}"))
+            raise PeerUnavailable(unreachable(f"another peer answers at {plain.address}"))
     except BaseException:
-        plain.socket.close()
+        plain.close()
         raise
-    return stream, key
+    return connection, key
 
 
 async def introduce(stream: Stream, key: bytes, identity: Identity, channel: bytes) -> Greeting:

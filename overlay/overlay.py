@@ -11,10 +11,11 @@ from msgspec import Raw
 
 from . import limits
 from .address import Address
+from .background import keep_running
 from .channel import Channel, Envelope, Outgoing
+from .dht.contact_store import ContactStore
 from .dht.dht import Dht
 from .dht.protocol import Role
-from .dht.sockets import Sockets
 from .errors import (
     CONNECTION_LOST,
     Failure,
@@ -27,7 +28,7 @@ from .errors import (
     refused,
 )
 from .identity import Identity
-from .listening import bind
+from .machine import Machine, Port
 from .pool import Owner, Pool
 from .schema import Record, Text, decode, encode
 
@@ -44,22 +45,25 @@ class Overlay:
         self,
         identity: Identity,
         address: Address,
-        listener: trio.SocketListener,
+        machine: Machine,
+        port: Port,
         dht: Dht,
         owner: Owner,
         tasks: trio.Nursery,
     ) -> None:
         self.address = address
         self.dht = dht
-        self.pool = Pool(identity, dht, owner, self._deliver, tasks)
-        self._listener, self._tasks = listener, tasks
+        self.pool = Pool(identity, machine, dht, owner, self._deliver, tasks)
+        self.machine = machine
+        self._port = port
+        self._tasks = tasks
         self._listeners: dict[str, Callable[[Channel, Raw, float], None]] = {}
         self._servers: dict[str, tuple[type[Any], Callable[[str, Any], Awaitable[Record]]]] = {}
 
     def start(self) -> None:
         """Begins to take calls. Call it once all listeners and servers are in place."""
-        self._tasks.start_soon(self.pool.listen, self._listener)
-        self._tasks.start_soon(self.pool.keep_alive)
+        self._tasks.start_soon(keep_running, lambda: self.pool.listen(self._port), "taking calls")
+        self._tasks.start_soon(keep_running, self.pool.keep_alive, "watching connections")
 
     def listen(self, kind: str, listener: Callable[[Channel, Raw, float], None]) -> None:
         """`listener` gets the channel, the body, and the earliest time it can have been made."""
@@ -158,18 +162,20 @@ class Refused(Record, frozen=True):
 
 @asynccontextmanager
 async def open_overlay(
-    identity: Identity, listen: Address, owner: Owner, contacts_file: Path, role: Role
+    identity: Identity,
+    listen: Address,
+    owner: Owner,
+    contacts_file: Path,
+    role: Role,
+    machine: Machine,
 ) -> AsyncIterator[Overlay]:
     """Binds the port. The caller goes on with `start` and `dht.join`."""
-    tcp, udp = await bind(listen)
-    address = Address(listen.host, tcp.getsockname()[1])
-    with tcp, udp:
-        async with trio.open_nursery() as tasks:
-            sockets = Sockets(udp, tasks)
-            dht = Dht(identity.id, sockets, tasks, role, contacts_file)
-            overlay = Overlay(identity, address, trio.SocketListener(tcp), dht, owner, tasks)
-            try:
-                yield overlay
-            finally:
-                dht.contact_store.save()
-                tasks.cancel_scope.cancel()
+    async with machine.open_port(listen) as port, trio.open_nursery() as tasks:
+        contacts = ContactStore(contacts_file, machine.time_of_day)
+        dht = Dht(identity.id, port.datagrams, tasks, role, contacts, machine.resolve)
+        address = Address(listen.host, port.number)
+        try:
+            yield Overlay(identity, address, machine, port, dht, owner, tasks)
+        finally:
+            contacts.save()
+            tasks.cancel_scope.cancel()

@@ -15,13 +15,16 @@ Silence counts against a peer only while someone waits for it or relies on its n
 import errno
 import logging
 from collections.abc import Callable, Collection, Iterable
+from contextlib import closing
+from math import inf
 from typing import Protocol
 
 import trio
 
 from . import frames, handshake, limits
 from .address import Address
-from .channel import Channel, Envelope, Link, Outgoing, Traffic
+from .background import Wakeup
+from .channel import Channel, Envelope, Link, Outgoing, Preamble, Traffic
 from .dht.dht import Dht
 from .dialling import Dialler
 from .errors import (
@@ -35,13 +38,15 @@ from .errors import (
     dropped,
     unreachable,
 )
-from .handshake import STREAM_ERRORS, Greeting
+from .handshake import Greeting
 from .identity import Identity
 from .ids import is_peer_id
+from .machine import STREAM_ERRORS, Connection, Machine, Port
 
 log = logging.getLogger("taxonet.overlay")
 
 _TICK_SECONDS = 0.1
+_WATCHING_TICK_SECONDS = 0.5
 _PING_AWAITED_AFTER = 0.2
 _PING_WATCHED_AFTER = 1.0
 
@@ -71,6 +76,7 @@ class Pool:
     def __init__(
         self,
         identity: Identity,
+        machine: Machine,
         dht: Dht,
         owner: Owner,
         deliver: Callable[[Channel, Envelope, float], None],
@@ -80,7 +86,10 @@ class Pool:
         self.channels: dict[str, Channel] = {}
         self.traffic = Traffic()
         self._dht, self._owner, self._deliver, self._tasks = dht, owner, deliver, tasks
-        self._tls = handshake.server_context(identity)
+        self.preamble: Preamble = lambda _: None
+        self._machine = machine
+        self._secure = machine.securer(identity)
+        self._activity = Wakeup()
         self._handshakes: dict[trio.CancelScope, None] = {}
 
     def channel(self, peer: str) -> Channel:
@@ -92,6 +101,7 @@ class Pool:
 
     def send(self, channel: Channel, lane: bytes, messages: Iterable[Outgoing]) -> None:
         channel.send(lane, messages)
+        self._activity.set()
         if channel.queued == limits.QUEUED_MESSAGES:
             self._tasks.start_soon(
                 self._close_soon, channel, Failure(FailureKind.DROPPED, "it does not keep up")
@@ -123,7 +133,7 @@ class Pool:
     # Dialling
 
     async def _dial(self, channel: Channel) -> None:
-        dialler = Dialler(channel.peer, self._dht)
+        dialler = Dialler(channel.peer, self._dht, self._machine)
         failure = None
         with trio.CancelScope() as scope:
             channel.scopes.add(scope)
@@ -148,38 +158,42 @@ class Pool:
         if not self._make_room():
             raise PeerUnavailable(Failure(FailureKind.NOT_ASKED, "too many connections"))
         given = self._owner.address_of(peer)
-        stream, key = await dialler.reach(([given] if given else []) + self._dht.addresses_of(peer))
-        with stream.transport_stream.socket:
+        connection, key = await dialler.reach(
+            ([given] if given else []) + self._dht.addresses_of(peer)
+        )
+        with closing(connection):
             secured = trio.current_time()
-            greeting = await handshake.introduce(stream, key, self.identity, channel.token)
-            deadline.deadline = float("inf")
+            greeting = await handshake.introduce(
+                connection.stream, key, self.identity, channel.token
+            )
+            deadline.deadline = inf
             if channel.their_token not in (None, greeting.channel):
                 self.close(channel, CONNECTION_LOST)
             channel.their_token, channel.name = greeting.channel, greeting.name
-            link = Link(stream, self.identity, greeting, began, secured)
+            link = Link(connection, self.identity, greeting, began, secured)
             self._dht.meet(peer, link.address)
             await self._carry(channel, link)
 
     # Answering
 
-    async def listen(self, listener: trio.SocketListener) -> None:
+    async def listen(self, port: Port) -> None:
         while True:
             try:
-                self._tasks.start_soon(self._answer, await listener.accept())
+                self._tasks.start_soon(self._answer, await port.accept())
             except OSError as error:
                 if error.errno not in (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS):
                     raise
                 log.warning("cannot accept a connection: %s", error.strerror)
                 await trio.sleep(_TICK_SECONDS)
 
-    async def _answer(self, plain: trio.SocketStream) -> None:
+    async def _answer(self, plain: Connection) -> None:
         admitted: list[Channel] = []
 
         def admit(greeting: Greeting) -> bytes:
             admitted.append(self._admit(greeting))
             return admitted[0].token
 
-        with plain.socket, trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
+        with closing(plain), trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
             self._handshakes[scope] = None
             if len(self._handshakes) > limits.HANDSHAKES:
                 oldest = next(iter(self._handshakes))
@@ -187,12 +201,11 @@ class Pool:
                 oldest.cancel()
             try:
                 began = trio.current_time()
-                stream = trio.SSLStream(plain, self._tls, server_side=True, https_compatible=True)
-                await stream.do_handshake()
+                connection = await self._secure(plain)
                 secured = trio.current_time()
-                greeting = await handshake.receive_caller(stream, self.identity, admit)
-                link = Link(stream, self.identity, greeting, began, secured)
-                scope.deadline = float("inf")
+                greeting = await handshake.receive_caller(connection.stream, self.identity, admit)
+                link = Link(connection, self.identity, greeting, began, secured)
+                scope.deadline = inf
                 self._handshakes.pop(scope, None)
                 admitted[0].scopes.add(scope)
                 await self._carry(admitted[0], link)
@@ -249,9 +262,10 @@ class Pool:
         try:
             async with trio.open_nursery() as both_ways:
                 if link is channel.links[0]:
-                    both_ways.start_soon(channel.write, link)
+                    both_ways.start_soon(channel.write, link, self.preamble)
+                    channel.flush()
                     self._owner.connected(channel.peer)
-                await channel.read(link, self._deliver)
+                await channel.read(link, self._receive)
                 both_ways.cancel_scope.cancel()
         except* STREAM_ERRORS:
             pass
@@ -264,25 +278,45 @@ class Pool:
             log.exception("%s was %s", channel.peer, failure.reason)
         self.close(channel, failure)
 
+    def _receive(self, channel: Channel, envelope: Envelope, sent_at: float) -> None:
+        self._activity.set()
+        self._deliver(channel, envelope, sent_at)
+
     async def keep_alive(self) -> None:
         """Counts ticks, not seconds, so that a stall of our own is not blamed on a peer."""
         while True:
-            await trio.sleep(_TICK_SECONDS)
-            awaited, watched = self._owner.awaited(), self._owner.watched()
-            idle_before = trio.current_time() - limits.IDLE_SECONDS
-            for peer, channel in list(self.channels.items()):
-                is_awaited = peer in awaited or bool(channel.open_requests)
-                if not (is_awaited or peer in watched):
-                    channel.silence = 0.0
-                    if channel.used_at < idle_before:
-                        self.close(channel, CONNECTION_LOST)
-                    continue
-                before, channel.silence = channel.silence, channel.silence + _TICK_SECONDS
-                period = _PING_AWAITED_AFTER if is_awaited else _PING_WATCHED_AFTER
-                if channel.links and channel.silence > limits.SILENCE_SECONDS:
-                    self.close(channel, SILENCE)
-                elif channel.links and before // period != channel.silence // period:
-                    channel.signal(frames.PING)
+            await self._activity.wait(self._until_one_is_idle())
+            tick = _TICK_SECONDS
+            while tick:
+                await trio.sleep(tick)
+                tick = self._check_channels(tick)
+
+    def _until_one_is_idle(self) -> float:
+        used_at = min((channel.used_at for channel in self.channels.values()), default=inf)
+        return used_at + limits.IDLE_SECONDS - trio.current_time()
+
+    def _check_channels(self, tick: float) -> float:
+        """Returns the next tick's length, or 0 if no peer's silence matters."""
+        awaited = self._owner.awaited()
+        watched = self._owner.watched()
+        now = trio.current_time()
+        ticks = []
+        for peer, channel in list(self.channels.items()):
+            is_awaited = peer in awaited or bool(channel.open_requests)
+            if not (is_awaited or peer in watched):
+                channel.silence = 0.0
+                if now - channel.used_at >= limits.IDLE_SECONDS:
+                    self.close(channel, CONNECTION_LOST)
+                continue
+            ticks.append(_TICK_SECONDS if is_awaited else _WATCHING_TICK_SECONDS)
+            before = channel.silence
+            channel.silence += min(tick, now - channel.heard_at)
+            period = _PING_AWAITED_AFTER if is_awaited else _PING_WATCHED_AFTER
+            if channel.links and channel.silence > limits.SILENCE_SECONDS:
+                self.close(channel, SILENCE)
+            elif channel.links and before // period != channel.silence // period:
+                channel.signal(frames.PING)
+        return min(ticks, default=0.0)
 
     def enforce(self) -> None:
         """Drops the peers that are no longer welcome."""

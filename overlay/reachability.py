@@ -1,6 +1,5 @@
 """Asking a peer to call us back, to learn whether others can reach this node."""
 
-import time
 from contextlib import suppress
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from . import handshake, limits
 from .address import Address
 from .dht.protocol import NoReply
 from .errors import PeerUnavailable, ProtocolError, Refusal
+from .machine import STREAM_ERRORS
 from .overlay import Overlay
 from .schema import Count, Record, Text
 
@@ -40,12 +40,13 @@ def serve_call_backs(overlay: Overlay) -> None:
             udp = True
         with (
             trio.move_on_after(limits.DIAL_SECONDS),
-            suppress(*handshake.STREAM_ERRORS, PeerUnavailable, ProtocolError),
+            suppress(*STREAM_ERRORS, PeerUnavailable, ProtocolError),
         ):
-            stream, _ = await handshake.connect(address, peer)
-            stream.transport_stream.socket.close()
+            plain = await overlay.machine.connect(address)
+            connection, _ = await handshake.prove(overlay.machine, plain, peer)
+            connection.close()
             tcp = True
-        return CalledBack(address.host, tcp, udp, int(time.time()))
+        return CalledBack(address.host, tcp, udp, int(overlay.machine.time_of_day()))
 
     overlay.serve("call-back", CallBack, call_back)
 

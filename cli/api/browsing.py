@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from ...node.diagnostics.checking import Problem
+from ...node.diagnostics.results import ProvidersResult
 from ...node.operations import Operations
 from ...node.queries import browsing
 from ...node.queries.results import MappingsResult, TermsResult
@@ -45,11 +46,21 @@ async def mappings(node: Operations, given: Mappings) -> MappingsResult:
     return await node.mappings(given.peer, given.term, shown, given.lang.split(","))
 
 
+class Providers(Struct):
+    namespace: Annotated[Text, Meta(description="By default, all that this node shares")] = ""
+
+
+@route("GET", "/api/providers")
+async def providers(node: Operations, given: Providers) -> ProvidersResult:
+    """List who shares a namespace, and when each was last heard from."""
+    return node.providers(given.namespace)
+
+
 class CheckResult(Struct):
     findings: list[Problem]
 
 
 @route("GET", "/api/check")
 async def check(node: Operations, _: object) -> CheckResult:
-    """List mappings to unknown terms, obsolete terms in use and unreachable peers."""
+    """List stale mappings, obsolete terms, unreachable peers and misspelt namespaces."""
     return CheckResult(await node.check())

@@ -24,6 +24,15 @@ class Peer(Struct):
     address: str | None = None
 
 
+class Forget(Struct):
+    peer: Annotated[str, Meta(description="An alias, an id, or a provider's name")]
+
+
+class ForgetResult(Struct):
+    id: str
+    forgotten: bool
+
+
 class RefreshResult(Struct):
     revision: int
 
@@ -58,6 +67,12 @@ async def add_peer(node: Operations, given: Peer) -> Peer:
     peer, address = changes.read_invitation(given.id, given.address)
     await node.edit(lambda edit: edit.add_peer(given.alias, peer, address))
     return Peer(given.alias, peer, address)
+
+
+@route("POST", "/api/peer/forget")
+async def forget_peer(node: Operations, given: Forget) -> ForgetResult:
+    """Stop counting on a provider that is gone for good."""
+    return ForgetResult(await node.forget_peer(given.peer), forgotten=True)
 
 
 @route("POST", "/api/refresh")

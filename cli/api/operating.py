@@ -65,6 +65,8 @@ async def metrics(node: Operations, _: object) -> Response[str]:
         "uptime_seconds": now["uptime_s"],
         "index_entries_published": now["index"]["published"],
         "index_entries_held": now["index"]["held"],
+        "index_bytes_held": now["index"]["held_bytes"],
+        "index_entries_without_room": now["index"]["without_room"],
         "cache_entries": now["cache"]["entries"],
         "cache_bytes": now["cache"]["bytes"],
         "peers_down": sum(peer["state"] == "down" for peer in now["peers"]),

@@ -5,21 +5,17 @@ import sys
 import click
 
 from ..client import Client
-from ..output import (
-    INCOMPLETE,
-    complain,
-    counted,
-    json_option,
-    say_json,
-    say_table,
-)
+from ..output import INCOMPLETE, complain, counted, json_option, say_json, say_table
 
 
 @click.command("check")
 @json_option
 @click.pass_obj
 def check_command(home: str, as_json: bool) -> None:
-    """List mappings to terms that their peer lacks, obsolete terms in use and unreachable peers.
+    """List what would make answers smaller unnoticed.
+
+    That is: mappings to terms that their peer lacks, obsolete terms in use, unreachable peers,
+    and namespaces that a peer spells in a way that cannot meet ours.
 
     Exit status 3 means that a peer could not be asked, and 1 that there are other problems.
 

@@ -5,6 +5,7 @@ import click
 from ...node.errors import TaxonetError
 from ...node.home.home import Home
 from ...node.source.changes import read_invitation
+from ..client import Client, NotRunning
 from ..editing import editing
 from ..output import complain, counted, json_option, report, say_json, say_table
 
@@ -94,6 +95,28 @@ def remove(home: str, alias: str, as_json: bool) -> None:
             "it are incomplete until it is added again or those rules are removed"
         )
     report(as_json, {"alias": alias, "rules": stranded}, f"Removed {alias}")
+
+
+@peer_command.command("forget")
+@click.argument("peer", metavar="ALIAS_OR_ID")
+@json_option
+@click.pass_obj
+def forget(home: str, peer: str, as_json: bool) -> None:
+    """Stop counting on a provider that is gone for good, so that answers are complete without it.
+
+    If it ever connects again, it counts again. Mappings from it stay, and still need it.
+
+    \b
+    Example:
+      taxonet peer forget 7kq3vdxw5n2m4rjf6hbzt7yclsaoe2gu
+    """
+    try:
+        done = Client(home).call("POST", "peer/forget", {"peer": peer})
+    except NotRunning:
+        from ...node.home.forgetting import forget_while_stopped
+
+        done = {"id": forget_while_stopped(Home(home), peer), "forgotten": True}
+    report(as_json, done, f"No longer counting on {peer}")
 
 
 @peer_command.command("block")

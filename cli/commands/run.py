@@ -21,6 +21,12 @@ from ..output import json_option
 @click.option(
     "--publish/--no-publish", default=None, help="List this node's objects in the index (default)."
 )
+@click.option(
+    "--index-bytes",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Disk for other nodes' index entries. Default: 16 GiB.",
+)
 @click.option("--private/--no-private", default=None, help="Admit only the peers in `peer list`.")
 @click.option("--browse/--no-browse", default=None, help="Let peers read the taxonomy (default).")
 @click.option(

@@ -35,7 +35,9 @@ def status_command(home: str, as_json: bool) -> None:
             f"Network   {counts('contact', 'connection')}",
             f"Source    {counts('term', 'rule', 'object')}; shares {', '.join(now['shared'])}",
             f"Index     {own}, {progress}; holds {index['held']:,}",
-            *(f"          {p['name']} holds none: {p['reason']}" for p in index["passed_over"]),
+            *[f"          {index['without_room']:,} have found no room on any other node"]
+            * bool(index["without_room"]),
+            *(f"          {p['name']} takes no more: {p['reason']}" for p in index["passed_over"]),
             f"Cache     {cache['mode']}, {cached}, {cache['bytes']:,} bytes",
             f"Queries   {now['counters']['queries']:,} posed, {now['open_queries']} open, "
             f"{counted(now['counters']['query_messages_sent'], 'message')} sent",

@@ -8,13 +8,15 @@ from typing import cast
 from ...overlay.errors import ProtocolError
 from ...overlay.identity import Identity
 from ...overlay.schema import decode
-from ..evaluation.messages import INDEX, PeerFailure
+from ..evaluation.messages import PeerFailure
 from ..evaluation.registrations import Registrations
-from ..index import entries
-from ..index.reader import Reader, Reading
+from ..index.entries import ObjectPayload, object_key
+from ..index.reader import Reader
+from ..network.roster.roster import Roster
 from ..queries.answer import Missing, missing_peers, name_of
 from ..queries.results import ObjectDetails
 from ..source.source import Source
+from .collecting import Collected
 from .implication import Imply, imply
 from .results import DescribeResult
 
@@ -65,44 +67,33 @@ def describe_locally(
             term.is_asserted,
         )
         for term in found
-        if implied or term.is_asserted
+        if term.is_asserted or (implied and not term.is_former_id)
     ]
     return Description(object_id, title, terms, [])
 
 
-async def describe(local: Description, source: Source, own_id: str, reader: Reader) -> Description:
-    """Adds what other peers have published."""
-    reading = await reader.objects([local.object])
-    terms, title = list(local.terms), local.title
-    failures = [
-        PeerFailure(INDEX, "the other holders of this object's entries did not answer")
-    ] * bool(reading.failed)
-    for peer, name, published in _published(reading, local.object):
-        if peer != own_id:
-            called = name_of(peer, source.peers, {peer: name})
-            terms += [Attribution(peer, called, *pair, True) for pair in published.terms]
-            title = title or published.title
-            failures += [
-                PeerFailure(peer, "its entry lists only some terms", name)
-            ] * published.is_cut_short
+def with_others(local: Description, collected: Collected, source: Source) -> Description:
+    terms = list(local.terms)
+    title = local.title
+    failures = list(collected.failures)
+    for peer, payload in collected.payloads.items():
+        name = collected.names[peer]
+        called = name_of(peer, source.peers, collected.names)
+        terms += [Attribution(peer, called, *pair, True) for pair in payload.terms]
+        title = title or payload.title
+        if payload.is_cut_short:
+            failures.append(PeerFailure(peer, "its entry lists only some terms", name))
     return Description(local.object, title, terms, missing_peers(failures, source.peers, {}))
 
 
-async def add_published(summaries: dict[str, ObjectDetails], own_id: str, reader: Reader) -> None:
-    reading = await reader.objects(summaries.keys())
-    for object_id, summary in summaries.items():
-        for peer, _, published in _published(reading, object_id):
-            if peer != own_id:
-                summary["title"] = summary["title"] or published.title
-                labels = (label or term for term, label in published.terms)
-                summary["labels"][:] = dict.fromkeys([*summary["labels"], *labels])
-
-
-def _published(reading: Reading, object_id: str) -> list[tuple[str, str, entries.ObjectPayload]]:
-    found = []
-    for peer, version in sorted(reading.live(entries.object_key(object_id)).items()):
-        with suppress(ProtocolError):  # signed nonsense describes nothing
-            found.append(
-                (peer, version.publisher_name, decode(version.payload, entries.ObjectPayload))
-            )
-    return found
+async def add_published(details: dict[str, ObjectDetails], roster: Roster, reader: Reader) -> None:
+    """Titles and labels for a list of results, as far as the index has them."""
+    reading = await reader.objects(details.keys())
+    for object_id, about in details.items():
+        for peer, version in sorted(reading.by_publisher(object_key(object_id)).items()):
+            if version.payload and peer != roster.own.peer and not roster.has_left(peer):
+                with suppress(ProtocolError):  # signed nonsense describes nothing
+                    published = decode(version.payload, ObjectPayload)
+                    about["title"] = about["title"] or published.title
+                    labels = (label or term for term, label in published.terms)
+                    about["labels"] = list(dict.fromkeys([*about["labels"], *labels]))

@@ -8,21 +8,24 @@ import trio
 
 from ...overlay.ids import is_peer_id
 from .. import limits
+from ..network.roster.roster import Roster
 from ..network.source_requests import SourceRequests, Unanswered
+from ..queries.answer import name_of
 from ..queries.browsing import CHECK_TERMS, CheckTerms
 from ..source.source import Source
 from ..source.terms import Term, quote
+from .namespaces import misspellings
 
 
 @dataclass(frozen=True, order=True)
 class Problem:
-    kind: str  # "unreachable", "unknown" or "obsolete"
+    kind: str  # "unreachable", "unknown", "obsolete" or "namespace"
     peer: str  # an alias; empty for this node
     term: str
     message: str
 
 
-async def check(source: Source, requests: SourceRequests) -> list[Problem]:
+async def check(source: Source, requests: SourceRequests, roster: Roster) -> list[Problem]:
     findings = list(obsolete_in_use(source))
     mapped: dict[str, dict[str, str]] = defaultdict(dict)  # by peer: its term, and a head of ours
     for term, rules in source.taxonomy.uses.items():
@@ -52,6 +55,10 @@ async def check(source: Source, requests: SourceRequests) -> list[Problem]:
     async with trio.open_nursery() as checks:
         for peer in (mapped.keys() | source.peers.by_id.keys()) - source.peers.blocked:
             checks.start_soon(check_peer, peer)
+    for member, namespace, difference in misspellings(roster):
+        name = name_of(member.peer, source.peers, {member.peer: member.name})
+        message = f"{name} {difference}: their terms cannot meet"
+        findings.append(Problem("namespace", name, namespace, message))
     return sorted(findings)
 
 

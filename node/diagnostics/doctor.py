@@ -1,7 +1,6 @@
 """Whether others can reach a running node, and what to change if not."""
 
 import ipaddress
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -49,7 +48,10 @@ async def diagnose(runtime: Runtime) -> Diagnosis:
     replies = [reply for reply in replies if _nearness(reply.host) == furthest]
     best = max(replies, key=lambda reply: (reply.tcp, reply.udp))
     seen_as = Address(best.host, overlay.address.port)
-    advice = [*_advice(overlay.address, seen_as, best), *_advice_on_clock(replies)]
+    advice = [
+        *_advice(overlay.address, seen_as, best),
+        *_advice_on_clock(replies, overlay.machine.time_of_day()),
+    ]
     return Diagnosis(best.tcp and best.udp, str(seen_as), len(replies), advice)
 
 
@@ -98,10 +100,10 @@ def _listen_widely(listening: Address) -> str:
     )
 
 
-def _advice_on_clock(replies: list[CalledBack]) -> Iterator[str]:
-    skew = min(abs(time.time() - reply.time) for reply in replies)
+def _advice_on_clock(replies: list[CalledBack], now: float) -> Iterator[str]:
+    skew = min(abs(now - reply.time) for reply in replies)
     if skew > _TOLERABLE_SKEW_SECONDS:
         yield (
             f"This machine's clock differs from its peers' by {skew / 60:.0f} minutes. Answers "
-            "are not affected, but peers refuse the index entries of a clock three hours ahead."
+            "are not affected, but peers on Taxonet's first release go by dates in the index."
         )

@@ -3,7 +3,7 @@
 from typing import Literal, TypedDict
 
 
-class PassedOver(TypedDict):
+class PassedOverJson(TypedDict):
     peer: str
     name: str
     reason: str
@@ -12,8 +12,11 @@ class PassedOver(TypedDict):
 class IndexStatus(TypedDict):
     published: int
     held: int
+    held_bytes: int
+    budget_bytes: int
+    without_room: int
     publishes_objects: bool
-    passed_over: list[PassedOver]
+    passed_over: list[PassedOverJson]
 
 
 class CacheStatus(TypedDict):
@@ -67,3 +70,20 @@ class CacheResult(TypedDict):
     bytes: int
     limit: int
     entries: list[CacheEntryJson]
+
+
+ProviderState = Literal["this node", "active", "down", "lapsed", "forgotten"]
+
+
+class ProviderJson(TypedDict):
+    namespace: str
+    peer: str
+    name: str
+    terms: int
+    listed: bool
+    state: ProviderState
+    last_heard_s: int | None
+
+
+class ProvidersResult(TypedDict):
+    providers: list[ProviderJson]

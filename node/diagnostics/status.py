@@ -4,7 +4,6 @@ import trio
 
 from ...overlay.errors import FailureKind
 from ..evaluation.messages import Key
-from ..index import holdings
 from ..queries.answer import name_of
 from ..runtime import Runtime
 from ..source.source import Peers
@@ -19,7 +18,7 @@ async def status(runtime: Runtime) -> StatusResult:
         runtime.index,
         runtime.state.cache.answers,
     )
-    held = await index.holder.database.run(holdings.usage)
+    held, held_bytes = await index.held()
     names = runtime.names
     return {
         "id": runtime.identity.id,
@@ -36,11 +35,14 @@ async def status(runtime: Runtime) -> StatusResult:
         "unpublished": runtime.unpublished,
         "index": {
             "published": index.publisher.published,
-            "held": sum(held.values()),
+            "held": held,
+            "held_bytes": held_bytes,
+            "budget_bytes": runtime.settings.index_bytes,
+            "without_room": index.publisher.without_room,
             "publishes_objects": runtime.settings.publish,
             "passed_over": [
                 {"peer": peer, "name": name_of(peer, source.peers, names), "reason": failure.reason}
-                for peer, (_, failure) in index.publisher.unfit.items()
+                for peer, (_, _, failure) in index.publisher.passed_over.items()
             ],
         },
         "open_queries": runtime.driver.open_queries,

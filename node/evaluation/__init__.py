@@ -9,6 +9,7 @@ outcome        from the terms' answers to the query's
 context        one query's view of this peer
 peer_state     what all queries on this peer have in common: source, cache, registrations
 registrations  other peers' mappings from our terms
+directory      who provides global terms, as the engines see it
 evidence       facts for `explain`
 quotas         how much one peer may ask at once
 messages       what engines say to each other

@@ -10,9 +10,10 @@ from ...caching.cache import CacheEntry
 from ...caching.invalidation import Change, Counterpart
 from ...caching.lease import UNBOUNDED, VOID, Lease
 from ...caching.policy import POLICIES
-from ...overlay.errors import Failure
+from ...overlay.errors import Failure, FailureKind
 from ..source.source import Source
-from ..source.terms import Term
+from ..source.terms import Term, quote
+from .directory import Offer, spellings
 from .messages import Key, PeerFailure, QueryOptions, Want
 from .peer_state import PeerState
 from .registrations import meant
@@ -25,6 +26,7 @@ class QueryContext:
         self.own_id = own_id
         self.state = state
         self.cache = state.cache
+        self.directory = state.directory
         self.source: Source = state.current.snapshot
         self.options = options
         self.is_origin = is_origin
@@ -52,20 +54,29 @@ class QueryContext:
     def resolve(self, written: str) -> str | None:
         return meant(self.source.taxonomy.vocabulary, written)
 
-    def may_provide(self, peer: str, term: str) -> bool:
-        return peer != self.own_id and self.source.takes_from(peer, term)
+    def unresolved(self, names: Iterable[str]) -> tuple[list[PeerFailure], list[Term]]:
+        """For names that mean no one term of ours: what is missing, and what is unknown. A label
+        that several terms have stands for objects that we cannot give."""
+        candidates = self.source.taxonomy.vocabulary.candidates
+        missing = []
+        unknown = []
+        for name in names:
+            if count := len(candidates(name)):
+                reason = f"{quote(name[:200])} is the label of {count} of its terms; write an id"
+                missing.append(PeerFailure.of(self.own_id, Failure(FailureKind.OTHER, reason)))
+            else:
+                unknown.append(Term(name, self.own_id))
+        return missing, unknown
 
-    def is_unheard_of(self, term: str, providers: Iterable[str]) -> bool:
-        """Whether a global term is neither ours nor any provider's."""
-        ours = term in self.source.taxonomy.terms
-        return not ours and not any(self.may_provide(peer, term) for peer in providers)
+    def is_unheard_of(self, term: str, offered: Iterable[Offer]) -> bool:
+        """Whether a global term is neither ours nor known to be any provider's."""
+        names = spellings(self.source, [term])
+        is_offered = any(not o.is_presumed and not names.isdisjoint(o.terms) for o in offered)
+        return not (is_offered or term in self.source.taxonomy.global_terms)
 
     def alias_of(self, peer: str) -> str:
         known = self.source.peers.by_id.get(peer)
         return known.alias if known else ""
-
-    def failure(self, peer: str, failure: Failure) -> PeerFailure:
-        return PeerFailure.of(peer, failure, self.alias_of(peer))
 
     # Freshness
 
@@ -85,6 +96,10 @@ class QueryContext:
                     watcher, want.terms, self.now
                 )
                 self._spoiled |= not is_watched
+
+    def note_referred(self, term: str, narrower: Collection[str]) -> None:
+        if self.watching:
+            self.cache.dependencies.refer(term, narrower, self.now)
 
     def note_change(self, change: Change) -> None:
         for peer, names in change.items():

@@ -6,11 +6,13 @@ those about the cache. If any may have been lost, the driver says so with `lose`
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import inf
 
 from ...caching.invalidation import Change, Notice
 from ...overlay.errors import SILENCE, Failure, refused
 from ..source.source import Source
 from .context import QueryContext
+from .directory import LookedUp, asked_stem
 from .evaluation import Effect, Evaluation, Input, Received
 from .messages import (
     TIMEOUT,
@@ -22,7 +24,6 @@ from .messages import (
     PathAsk,
     PeerFailure,
     PeerLost,
-    Providers,
     Push,
     QueryOptions,
     Refuse,
@@ -91,9 +92,15 @@ class Engine:
             failure = self._ended.get(message.query, self._forgotten)
             self._effects.append(Send(peer, Refuse(message.query, failure)))
 
-    def provide(self, query: bytes, providers: Providers) -> None:
+    def provide(self, query: bytes, lookup: LookedUp) -> None:
         if evaluation := self.evaluations.get(query):
-            self._deliver(evaluation, providers)
+            self._deliver(evaluation, lookup)
+
+    def reprovide_namespaces(self, stems: tuple[str, ...]) -> None:
+        """A provider of terms that start with these has come, gone or changed."""
+        in_use = self.state.global_terms_in_use() | self.state.cache.dependencies.referred()
+        spelled = tuple(asked_stem(self.state.current.snapshot, stem) for stem in stems)
+        self.reprovide(term for term in in_use if term.startswith(spelled))
 
     def reprovide(self, terms: Iterable[str]) -> None:
         """These global terms have gained or lost a provider."""
@@ -125,6 +132,11 @@ class Engine:
     @property
     def is_busy(self) -> bool:
         return bool(self._running)
+
+    @property
+    def next_sweep(self) -> float:
+        """When `tick` is next due if no query is open."""
+        return inf if self.state.cache.is_empty else self._next_sweep
 
     def awaited(self) -> set[str]:
         return {peer for evaluation in self.evaluations.values() for peer in evaluation.awaited()}

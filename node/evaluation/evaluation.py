@@ -13,17 +13,8 @@ from ...overlay.errors import Failure
 from .. import limits
 from ..source.terms import Term
 from .context import QueryContext
-from .messages import (
-    Event,
-    FindProviders,
-    Key,
-    Message,
-    PeerFailure,
-    PeerLost,
-    Providers,
-    QueryOptions,
-    Send,
-)
+from .directory import LookedUp
+from .messages import Event, FindProviders, Key, Message, PeerFailure, PeerLost, QueryOptions, Send
 from .outcome import Outcome, TermAnswer
 
 Effect = Send | FindProviders | Outcome
@@ -38,7 +29,7 @@ class Received(NamedTuple):
     sent_at: float  # by our clock, and never later than the truth
 
 
-Input = Received | PeerLost | Providers
+Input = Received | PeerLost | LookedUp
 
 
 class Evaluation(ABC):

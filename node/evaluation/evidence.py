@@ -14,6 +14,7 @@ from .. import limits
 from ..source.source import Source
 from ..source.terms import Rule, Term
 from .context import QueryContext
+from .directory import Respelling, asked_stem
 from .messages import Fact, FactKind, Want
 
 
@@ -68,7 +69,9 @@ class Derivation:
         sharers = self._sharing(term.name)
         if term.peer in sharers:
             for fact in sharers.values():
-                self._conclude(fact, (term,))
+                is_foreign = fact.peer != self._own_id
+                if is_foreign or self._source.takes_from(term.peer, term.name):
+                    self._conclude(fact, (term,))
 
     def _sharing(self, name: str) -> dict[str, Fact]:
         sharers = self._sharers[name]
@@ -98,7 +101,8 @@ class Evidence:
         self._facts: dict[Fact, None] = {}
         self._derivation: Derivation | None = None
 
-    def add(self, facts: Collection[Fact]) -> None:
+    def add(self, want: Want, facts: tuple[Fact, ...]) -> None:
+        facts = self._respelling(want).of_facts(facts)
         if facts and len(self._facts) + len(facts) <= limits.QUERY_TERMS:
             self._facts.update(dict.fromkeys(facts))
             self._derivation = None
@@ -107,23 +111,31 @@ class Evidence:
         return tuple(self._facts)
 
     def for_want(self, want: Want, news: BitMap, referrals: Collection[str]) -> tuple[Fact, ...]:
+        inward = self._respelling(want)
+        want = Want(want.op, tuple(inward.of_all(want.terms)), inward.new)
         facts = list(self._routes(want, referrals)) if referrals else []
         if news:
             facts += self._proof(want)
-        return tuple(dict.fromkeys(facts))[: limits.ASK_TERMS]
+        outward = Respelling(inward.new, inward.old)
+        return outward.of_facts(tuple(dict.fromkeys(facts))[: limits.ASK_TERMS])
+
+    def _respelling(self, want: Want) -> Respelling:
+        return Respelling(want.namespace, asked_stem(self._context.source, want.namespace))
 
     def _proof(self, want: Want) -> Iterator[Fact]:
         source, me = self._context.source, self._context.own_id
         if self._derivation is None:
             self._derivation = Derivation(source, me, self._tags, self._facts)
-        goals = {Term(self._context.resolve(name) or name, me): name for name in want.terms}
+        # A contribution is asked for by id, which may be one that has been replaced here.
+        meant = {n: n if want.op == "own" else self._context.resolve(n) or n for n in want.terms}
+        goals = {Term(name, me) for name in meant.values()}
         proven = [term for term in self._derivation.steps if term in goals]
         if want.op == "own":
             proven = [term for term in proven if term.name in source.taxonomy.global_terms]
         proven = proven if want.op == "all" else proven[:1]
         yield from self._derivation.facts_for(proven)
         for written in want.terms:
-            term = Term(self._context.resolve(written) or written, me)
+            term = Term(meant[written], me)
             if term in proven and written != term.name:
                 yield Fact(me, written, (term,), "name")
         if want.op == "own":

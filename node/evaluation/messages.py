@@ -170,6 +170,7 @@ class PathAsk(Record, frozen=True, tag="path-ask"):
     visited: Annotated[tuple[Term, ...], Meta(max_length=limits.ASK_TERMS)]
     options: QueryOptions
     clock: Count = 0
+    namespace: Text = ""  # with `own`: refer the asker to this namespace's terms beneath
 
 
 class PathTell(Record, frozen=True, tag="path-tell"):
@@ -204,17 +205,10 @@ class Send(NamedTuple):
 
 
 class FindProviders(NamedTuple):
-    """Asks the driver who provides these global terms; it replies with `Providers`."""
+    """Asks the driver to look these global terms up; it replies with `LookedUp`."""
 
     query: bytes
     terms: frozenset[str]
-
-
-class Providers(NamedTuple):
-    by_term: dict[str, list[str]]  # has every term that was asked
-    failed: set[str]
-    messages: int
-    names: dict[str, str]  # what the providers call themselves
 
 
 class PeerLost(NamedTuple):

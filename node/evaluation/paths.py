@@ -15,6 +15,7 @@ from .. import limits
 from ..source.taxonomy import split_by_peer
 from ..source.terms import Tail, Term
 from .context import QueryContext
+from .directory import LookedUp, Offer, Respelling, asked_stem, offers, spellings
 from .evaluation import Effect, Evaluation, Received, flag_of
 from .messages import (
     INDEX,
@@ -29,7 +30,6 @@ from .messages import (
     PathTell,
     PeerFailure,
     PeerLost,
-    Providers,
     Refuse,
     Report,
     Send,
@@ -61,7 +61,10 @@ class _Call:
     visited: tuple[Term, ...]
     parent: "_Call | None" = None
     asker: tuple[str, int] | None = None  # a peer, and its number for this call
-    own: bool = False
+    own: bool = False  # for a provider's contribution
+    stem: str = ""  # with `own`: the namespace, as the provider spells it
+    referrals: tuple[str, ...] = ()
+    gathered: set[Term] = field(default_factory=set)  # contributions and referrals called for
     at_top: bool = False  # reached from the posed query by local rules alone
     whole: bool = False  # nothing above it can cut its paths, so its answer is full
     to_be_cached: bool = False
@@ -87,7 +90,9 @@ class Paths(Evaluation):
         self._serving: dict[_Call, None] = {}
         self._awaiting_providers: dict[str, list[_Call]] = {}
         self._sought: set[str] = set()
-        self._providers = Providers({}, set(), 0, {})
+        self._looked_up: set[str] = set()
+        self._failed: set[str] = set()
+        self._names: dict[str, str] = {}
         self._messages = 0
         self._trace: list[Event] = []
 
@@ -122,13 +127,13 @@ class Paths(Evaluation):
             elif isinstance(item := self.inbox.popleft(), Received):
                 self._receive(item)
             elif isinstance(item, PeerLost):
-                self._lose(item.peer, self.context.failure(item.peer, item.failure))
+                self._lose(item.peer, self._failure(item.peer, item.failure))
             else:
                 self._learn(item)
             yield 5
         if terms := frozenset(self._awaiting_providers.keys() - self._sought):
             self._sought |= terms
-            self.emit(FindProviders(self.query, terms))
+            self.emit(FindProviders(self.query, frozenset(spellings(self.context.source, terms))))
         if not (self._serving or self.context.is_origin or self.is_over):
             self.may_resume = True
             self._close()
@@ -158,7 +163,14 @@ class Paths(Evaluation):
         self.context.note_asked(peer, Want("own" if call.own else "all", (name,)))
         options = self.onward_options()
         ask = PathAsk(
-            self.query, self._budget.asks, name, call.own, call.visited, options, self.clock
+            self.query,
+            self._budget.asks,
+            name,
+            call.own,
+            call.visited,
+            options,
+            self.clock,
+            call.stem,
         )
         self._send(peer, ask)
 
@@ -169,21 +181,51 @@ class Paths(Evaluation):
             self._finish(call, was_cached=True)
             return
         call.open_calls += 1  # so that it stays open until all of its calls are made
-        if name in source.tags:
-            call.answer.add(source.tags[name])
-        for tail in source.taxonomy.tails.get(name, ()):
+        terms, tails = (
+            self._contribution(call) if call.own else ([name], source.taxonomy.tails.get(name, []))
+        )
+        for term in terms:
+            if term in source.tags:
+                call.answer.add(source.tags[term])
+        for tail in tails:
             if self._budget.is_spent:
                 self._exhaust()
                 return
             self._follow(call, tuple(Term(term.name, term.peer or self._me) for term in tail))
         if call.own or not self._is_global(name):
             self._count_down(call)
-        elif name in self._providers.by_term:
-            self._ask_providers(call)
+        elif name in self._looked_up:
+            self._gather(call)
         else:
             self._awaiting_providers.setdefault(name, []).append(call)
 
-    def _follow(self, call: _Call, tail: Tail, *, own: bool = False) -> None:
+    def _contribution(self, call: _Call) -> tuple[list[str], list[Tail]]:
+        """The terms whose tags it has, and the tails that feed it. It ends at the terms of its
+        namespace: the asker is referred to those, and gathers them from whom it chooses."""
+        taxonomy = self.context.source.taxonomy
+        stem = asked_stem(self.context.source, call.stem)
+        terms = [call.term.name]
+        seen = set(terms)
+        tails = []
+        referrals = []
+        for term in terms:
+            for tail in taxonomy.tails.get(term, ()):
+                name, peer = tail[0]
+                if peer or tail[1:]:
+                    tails.append(tail)
+                elif name not in seen:
+                    seen.add(name)
+                    if stem and name.startswith(stem) and self._is_global(name):
+                        referrals.append(name)
+                        continue
+                    terms.append(name)
+                    if self._is_global(name):
+                        tails.append(tail)
+        self.context.note_read(terms)
+        call.referrals = tuple(Respelling(stem, call.stem).of_all(referrals))
+        return terms, tails
+
+    def _follow(self, call: _Call, tail: Tail) -> None:
         if any(term in call.visited for term in tail):
             call.full = False
             return
@@ -199,22 +241,58 @@ class Paths(Evaluation):
                 continue
             for term in (Term(name, peer) for name in names):
                 at_top = call.at_top and call.term.peer == self._me
-                inner = _Call(term, (*call.visited, term), call, own=own, at_top=at_top)
+                inner = _Call(term, (*call.visited, term), call, at_top=at_top)
                 conjunction.inputs.append(inner.answer)
                 self._start(inner)
 
-    def _ask_providers(self, call: _Call) -> None:
+    def _gather(self, call: _Call) -> None:
         name = call.term.name
-        providers = self._providers.by_term[name]
-        if name in self._providers.failed:
+        offered = self._ask_providers(call)
+        if name in self._failed:
             call.answer.remark(missing=[LOOKUP_FAILED])
-        elif self.context.is_unheard_of(name, providers):
+        elif self.context.is_unheard_of(name, offered):
             call.answer.remark(unknown=[Term(name)])
             call.to_be_cached = False
-        for peer in providers:
-            if self.context.may_provide(peer, name):
-                self._follow(call, (Term(name, peer),), own=True)
         self._count_down(call)
+
+    def _ask_providers(self, call: _Call) -> list[Offer]:
+        """Those that have not been asked yet. A contribution joins no visited set: each is called
+        for by a term that is in it already."""
+        source = self.context.source
+        name = call.term.name
+        providers = self.context.directory.known(spellings(source, [name]))
+        self._names |= providers.names
+        offered = list(
+            offers(providers, source, self._me, source.taxonomy.namespace(name) or "", {name})
+        )
+        for peer, stem, (written,), _ in offered:
+            if Term(written, peer) in call.gathered:
+                continue
+            call.gathered.add(Term(written, peer))
+            if peer in providers.down:
+                call.answer.remark(missing=[self._failure(peer, providers.down[peer])])
+            else:
+                inner = _Call(Term(written, peer), call.visited, call, own=True, stem=stem)
+                call.answer.inputs.append(inner.answer)
+                self._start(inner)
+        return offered
+
+    def _follow_referrals(self, contribution: _Call, referrals: Iterable[str]) -> None:
+        call = contribution.parent
+        assert call is not None
+        stem = self.context.source.taxonomy.namespace(call.term.name) or ""
+        written = [name for name in referrals if name.startswith(contribution.stem)]
+        for name in Respelling(contribution.stem, stem).of_all(written):
+            if Term(name, self._me) not in call.gathered:
+                call.gathered.add(Term(name, self._me))
+                self.context.note_referred(call.term.name, [name])
+                self._follow(call, (Term(name, self._me),))
+        self._ask_providers(call)  # its reply may have told us of more
+
+    def _failure(self, peer: str, failure: Failure) -> PeerFailure:
+        return PeerFailure.of(
+            peer, failure, self.context.alias_of(peer) or self._names.get(peer, "")
+        )
 
     def _from_cache(self, answer: Cell, *terms: Term, own: bool = False) -> bool:
         names, peer = tuple(term.name for term in terms), terms[0].peer
@@ -280,7 +358,9 @@ class Paths(Evaluation):
         del self._serving[call]
         self._note_tell(call, peer)
         lease = (answer.lease & self.context.lease()).relative(self.context.now)
-        part = Part(number, answer.objects, call.full, lease, answer.missing, answer.unknown)
+        part = Part(
+            number, answer.objects, call.full, lease, answer.missing, answer.unknown, call.referrals
+        )
         report = Report(self._messages + 1, trace=tuple(self._trace[: limits.TRACE_EVENTS]))
         self._messages, self._trace = 0, []
         self.emit(Send(peer, PathTell(self.query, part, report, exhausted, self.clock)))
@@ -303,16 +383,23 @@ class Paths(Evaluation):
         self.context.note_asked_by(
             peer, [Want("own" if ask.own else "all", (ask.term,))], ask.options
         )
-        name = self.context.resolve(ask.term)
-        term = Term(name or ask.term, self._me)
-        visited = ask.visited if term in ask.visited else (*ask.visited, term)
-        call = _Call(term, visited, asker=(peer, ask.call), own=ask.own)
+        if ask.own:
+            name = Respelling(ask.namespace, asked_stem(self.context.source, ask.namespace))(
+                ask.term
+            )
+            meant = name if name in self.context.source.taxonomy.global_terms else None
+        else:
+            meant = self.context.resolve(ask.term)
+        term = Term(meant or ask.term, self._me)
+        is_new = not ask.own and term not in ask.visited
+        visited = (*ask.visited, term) if is_new else ask.visited
+        call = _Call(term, visited, asker=(peer, ask.call), own=ask.own, stem=ask.namespace)
         self._serving[call] = None
         self._budget.calls += 1
-        if name and (not ask.own or self._is_global(ask.term)):
+        if meant:
             self._unopened.append(call)
         else:
-            call.answer.remark(unknown=[] if ask.own else [term])
+            call.answer.remark(*self.context.unresolved([] if ask.own else [ask.term]))
             self._tell(call)
 
     def _on_tell(self, peer: str, tell: PathTell, sent_at: float) -> None:
@@ -330,15 +417,17 @@ class Paths(Evaluation):
         call.answer.add(part.objects)
         call.answer.remark(part.missing, part.unknown)
         call.answer.lease, call.full = Lease.absolute(part.lease, sent_at), part.full
+        if call.own:
+            self._follow_referrals(call, part.referrals)
         self._finish(call)
 
-    def _learn(self, providers: Providers) -> None:
-        self._messages += providers.messages
-        self._providers.by_term.update(providers.by_term)
-        self._providers.failed.update(providers.failed)
-        for name in providers.by_term:
+    def _learn(self, lookup: LookedUp) -> None:
+        self._messages += lookup.messages
+        self._looked_up |= lookup.terms
+        self._failed |= lookup.failed
+        for name in sorted(lookup.terms):
             for call in self._awaiting_providers.pop(name, ()):
-                self._ask_providers(call)
+                self._gather(call)
 
     def _lose(self, peer: str, failure: PeerFailure) -> None:
         for number in [n for n, call in self._remote.items() if call.term.peer == peer]:
@@ -356,7 +445,7 @@ class Paths(Evaluation):
         finished = {call for call in self._posed.values() if not call.open_calls}
         finished -= {*self._remote.values(), *self._unopened}
         for call in set(self._posed.values()) - finished:
-            call.answer.remark(missing=[self.context.failure(peer, failure) for peer in late])
+            call.answer.remark(missing=[self._failure(peer, failure) for peer in late])
         self._conclude()
 
     def _exhaust(self) -> None:

@@ -13,6 +13,7 @@ from .. import limits
 from ..source.current import CurrentSource
 from ..source.source import Source
 from ..source.terms import Term
+from .directory import Directory, NoProviders
 from .messages import Foreign, Push, Pushed, Send, Want
 from .registrations import Registrations, meant
 
@@ -22,6 +23,7 @@ class PeerState:
         self, current: CurrentSource, policy: Policy, lease_seconds: float, capacity: int
     ) -> None:
         self.current = current
+        self.directory: Directory = NoProviders()
         self.registrations = Registrations()
         self.cache = AnswerCache[Foreign, Term](
             policy,
@@ -32,7 +34,10 @@ class PeerState:
         )
 
     def _dependents(self, name: str, peer: str) -> Iterator[str]:
-        return (rule.head for rule in self.current.snapshot.taxonomy.uses.get(Term(name, peer), ()))
+        taxonomy = self.current.snapshot.taxonomy
+        yield from (rule.head for rule in taxonomy.uses.get(Term(name, peer), ()))
+        if taxonomy.prefixed and not peer:  # a provider that was asked by CURIE reports by it too
+            yield taxonomy.vocabulary.spelling(name)
 
     def _meant_by(self, written: str) -> str | None:
         return meant(self.current.snapshot.taxonomy.vocabulary, written)
@@ -42,15 +47,18 @@ class PeerState:
         source = self.current.snapshot
         taxonomy = source.taxonomy
         changed = taxonomy.differing_terms(older.taxonomy) | source.retagged_terms(older)
-        if source.peers.by_id.keys() != older.peers.by_id.keys():
-            changed |= set(filter(taxonomy.is_limited, self._global_terms_in_use()))
-        if source.peers.blocked != older.peers.blocked or taxonomy.shared != older.taxonomy.shared:
-            changed |= self._global_terms_in_use()
+        is_relisted = source.peers.by_id.keys() != older.peers.by_id.keys()
+        is_reshared = (taxonomy.shared, taxonomy.stems) != (
+            older.taxonomy.shared,
+            older.taxonomy.stems,
+        )
+        if is_relisted or is_reshared or source.peers.blocked != older.peers.blocked:
+            changed |= self.global_terms_in_use()
         if taxonomy is not older.taxonomy:
             changed |= self.cache.dependencies.reread_names()
         return changed
 
-    def _global_terms_in_use(self) -> set[str]:
+    def global_terms_in_use(self) -> set[str]:
         taxonomy = self.current.snapshot.taxonomy
         return taxonomy.global_terms | self.cache.own_terms(lambda key: key not in taxonomy.terms)
 

@@ -3,4 +3,5 @@
 home      its files, and the lock on them
 settings  settings.toml
 backup    copying it, and putting a copy back
+forgetting  `peer forget` while the node is stopped
 """

@@ -35,6 +35,8 @@ def restore(backup: Home, home: Home) -> Path | None:
     with home.locked(), tempfile.TemporaryDirectory(dir=home.path, prefix=".restore-") as scratch:
         draft = Home(Path(scratch) / "draft")
         _copy(backup, draft)
+        if home.peers_file.exists() and home.exists:  # it knows more than the backup's does
+            draft.peers_file.unlink(missing_ok=True)
         files = sorted(draft.path.iterdir(), reverse=True)  # the key, which marks a home, is late
         old = [path for file in files for path in sorted(home.path.glob(f"{file.name}*"))]
         aside = None
@@ -59,6 +61,13 @@ def _copy(home: Home, copy: Home) -> None:
         closing(sqlite3.connect(copy.source_file)) as duplicate,
     ):
         original.backup(duplicate)
+    if home.peers_file.exists():
+        with (
+            storage_errors(home.peers_file),
+            closing(sqlite3.connect(home.peers_file)) as original,
+            closing(sqlite3.connect(copy.peers_file)) as duplicate,
+        ):
+            original.backup(duplicate)
     for file in (home.identity_file, home.settings_file, home.contacts_file):
         if file.exists():
             write_private(copy.path / file.name, file.read_bytes())

@@ -20,6 +20,7 @@ class Home:
         self.identity_file = self.path / "identity.pem"
         self.source_file = self.path / "source.db"
         self.index_file = self.path / "index.db"
+        self.peers_file = self.path / "peers.db"
         self.contacts_file = self.path / "contacts.json"
         self.settings_file = self.path / "settings.toml"
         self.lock_file = self.path / "run.lock"

@@ -21,6 +21,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     cache_bytes: Annotated[int, Meta(ge=0)] = 256 * 1024 * 1024
     lease: Annotated[float, Meta(gt=0, le=LONGEST_SECONDS)] = 60.0
     publish: bool = True
+    index_bytes: Annotated[int, Meta(ge=0)] = 16 * 1024**3
     private: bool = False
     browse: bool = True
     api_port: Annotated[int, Meta(ge=0, le=65535)] = 0

@@ -1,9 +1,9 @@
-"""Index entries, signed a batch at a time: one signature on a Merkle root, one proof per entry."""
+"""Index entries, signed many at a time: one signature on a Merkle root, one proof per entry."""
 
 import hashlib
 import struct
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, NamedTuple
+from collections.abc import Iterable
+from typing import Annotated
 
 from msgspec import Meta
 from msgspec.structs import replace
@@ -15,11 +15,10 @@ from .. import limits
 
 OBJECT_COPIES = 5
 TERM_COPIES = 12  # losing a term entry loses a whole provider's objects, and there are few of them
-LIFETIME_SECONDS = 48 * 3600  # a publisher may be off for a day and lose nothing
+LIFETIME_SECONDS = 48 * 3600  # of a single entry, and of a seal in the first release's eyes
 WITHDRAWN = b""
 
-_BATCH = 64  # past this, longer proofs cost more than the signatures saved
-_HASH_BYTES = 32
+HASH_BYTES = 32
 
 IndexKey = Annotated[bytes, Meta(min_length=ID_BYTES, max_length=ID_BYTES)]
 
@@ -43,13 +42,12 @@ class ObjectPayload(Record, frozen=True):
 class Seal(Record, frozen=True):
     publisher: PublicKey
     name: Annotated[str, Meta(max_length=64)]
-    expires: Count  # in seconds since 1970
+    expires: Count  # in seconds since 1970; only the first release goes by it
     copies: Annotated[int, Meta(ge=1, le=TERM_COPIES)]
     root: Digest
     signature: Signature
-    is_private: bool = (
-        False  # a holder shows these only to peers that it lists, and never relays them
-    )
+    # A holder shows private entries only to peers that it lists, and never passes them on.
+    is_private: bool = False
 
 
 class Entry(Record, frozen=True):
@@ -57,49 +55,45 @@ class Entry(Record, frozen=True):
     sequence: Count
     payload: Annotated[bytes, Meta(max_length=limits.ENTRY_BYTES)]
     position: Annotated[int, Meta(ge=0, lt=2**16)]
-    proof: Annotated[bytes, Meta(max_length=16 * _HASH_BYTES)]
+    proof: Annotated[bytes, Meta(max_length=16 * HASH_BYTES)]
 
 
 class Bundle(Record, frozen=True):
-    """Any of the entries of one batch."""
+    """Any of the entries under one seal."""
 
     seal: Seal
     entries: Annotated[list[Entry], Meta(max_length=limits.INDEX_KEYS)]
+    seconds_left: Count | None = None  # when a holder passes them on
 
 
-class Draft(NamedTuple):
-    key: bytes
-    sequence: int
-    payload: bytes
+def seal_root(identity: Identity, root: bytes, expires: int, copies: int, is_private: bool) -> Seal:
+    blank = Seal(identity.public_key, identity.name, expires, copies, root, b"", is_private)
+    return replace(blank, signature=identity.sign(_signed_bytes(blank)))
 
 
-def seal(
-    identity: Identity, drafts: Sequence[Draft], expires: int, copies: int, is_private: bool = False
-) -> Iterator[Bundle]:
-    for start in range(0, len(drafts), _BATCH):
-        batch = drafts[start : start + _BATCH]
-        level = [_leaf(*draft) for draft in batch]
-        levels = []
-        while len(level) > 1:
-            level += level[-1:] * (len(level) % 2)
-            levels.append(level)
-            level = [_branch(level[i], level[i + 1]) for i in range(0, len(level), 2)]
-        entries = [
-            Entry(*draft, n, b"".join([tier[(n >> up) ^ 1] for up, tier in enumerate(levels)]))
-            for n, draft in enumerate(batch)
-        ]
-        blank = Seal(identity.public_key, identity.name, expires, copies, level[0], b"", is_private)
-        yield Bundle(replace(blank, signature=identity.sign(_signed_bytes(blank))), entries)
+def is_sealed(stamp: Seal) -> bool:
+    return is_signed(stamp.publisher, stamp.signature, _signed_bytes(stamp))
 
 
-def genuine(bundle: Bundle, now: float) -> list[Entry]:
-    """The entries that the publisher signed and that are in date."""
-    stamp = bundle.seal
-    if not now < stamp.expires <= now + LIFETIME_SECONDS + limits.CLOCK_SKEW_SECONDS:
+def genuine(bundle: Bundle) -> list[Entry]:
+    """The entries that the publisher signed."""
+    if not (bundle.entries and is_sealed(bundle.seal)):
         return []
-    if not (bundle.entries and is_signed(stamp.publisher, stamp.signature, _signed_bytes(stamp))):
-        return []
-    return [entry for entry in bundle.entries if _root_of(entry) == stamp.root]
+    return [entry for entry in bundle.entries if _root_of(entry) == bundle.seal.root]
+
+
+def tiers_over(leaves: list[bytes]) -> list[list[bytes]]:
+    """A Merkle tree, from its leaves up to a last tier that is the root alone."""
+    tiers = [leaves]
+    while len(tiers[-1]) > 1:
+        tier = tiers[-1]
+        tier += tier[-1:] * (len(tier) % 2)
+        tiers.append([branch(tier[i], tier[i + 1]) for i in range(0, len(tier), 2)])
+    return tiers
+
+
+def proof_in(tiers: list[list[bytes]], position: int) -> bytes:
+    return b"".join([tier[position >> height ^ 1] for height, tier in enumerate(tiers[:-1])])
 
 
 def fingerprint(versions: Iterable[tuple[bytes, int]]) -> bytes:
@@ -109,22 +103,22 @@ def fingerprint(versions: Iterable[tuple[bytes, int]]) -> bytes:
 
 def _root_of(entry: Entry) -> bytes:
     digest, position, proof = (
-        _leaf(entry.key, entry.sequence, entry.payload),
+        leaf(entry.key, entry.sequence, entry.payload),
         entry.position,
         entry.proof,
     )
-    for start in range(0, len(proof), _HASH_BYTES):
-        sibling = proof[start : start + _HASH_BYTES]
-        digest = _branch(sibling, digest) if position & 1 else _branch(digest, sibling)
+    for start in range(0, len(proof), HASH_BYTES):
+        sibling = proof[start : start + HASH_BYTES]
+        digest = branch(sibling, digest) if position & 1 else branch(digest, sibling)
         position >>= 1
     return digest
 
 
-def _leaf(key: bytes, sequence: int, payload: bytes) -> bytes:
+def leaf(key: bytes, sequence: int, payload: bytes) -> bytes:
     return hashlib.sha256(b"\0" + key + sequence.to_bytes(8) + payload).digest()
 
 
-def _branch(left: bytes, right: bytes) -> bytes:
+def branch(left: bytes, right: bytes) -> bytes:
     return hashlib.sha256(b"\1" + left + right).digest()
 
 

@@ -1,11 +1,10 @@
-"""The entries that this node holds: one per key and publisher, and only ever a newer one."""
+"""Single entries, as the first release publishes them: one per key and publisher, the newest."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import groupby
-from operator import itemgetter
+from functools import cache
 from sqlite3 import Connection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...overlay.errors import Refusal
 from ...overlay.ids import id_of_key, id_to_bytes
@@ -13,13 +12,13 @@ from ...overlay.limits import MIB
 from ...overlay.schema import decode, encode
 from .. import limits
 from ..storage.index_database import marks
-from .entries import TERM_COPIES, Bundle, Entry, Seal, fingerprint
-from .requests import Cursor, Fetch, Fetched
+from .entries import TERM_COPIES, Bundle, Entry, Seal
+from .page_store import charge
+from .requests import Cursor
 
-_ROW_BYTES = 80  # an entry's fixed fields
-_SEAL_BYTES = 300
+_ROW_BYTES = 80  # an entry's fixed fields, and its part of a seal
 _PAGE_BYTES = 2 * MIB
-_COLUMNS = "key, publisher, sequence, seal, position, proof, payload"
+_SIZE = f"length(payload) + length(proof) + {_ROW_BYTES}"
 
 
 class Receipt(NamedTuple):
@@ -27,57 +26,69 @@ class Receipt(NamedTuple):
     reprovided: set[str]  # global terms that gained or lost a provider
 
 
-def store(connection: Connection, bundles: Iterable[Bundle], own: bytes) -> Receipt:
-    """Takes verified entries: all that are newer than ours, or if a quota is passed, none."""
-    outdated_by, reprovided = 0, set()
-    for stamp, entries in ((bundle.seal, bundle.entries) for bundle in bundles):
-        publisher = id_to_bytes(id_of_key(stamp.publisher))
+class Sealed(NamedTuple):
+    seal: Seal
+    entry: Entry
+
+    def as_pair(self) -> tuple[Seal, Entry]:
+        return self.seal, self.entry
+
+
+def store(
+    connection: Connection, bundles: Iterable[tuple[Bundle, float]], own: bytes, budget: int
+) -> Receipt:
+    """Takes verified entries, each bundle with when it expires by our clock: all that are newer
+    than ours, or if a quota is passed, none."""
+    outdated_by = 0
+    reprovided = set()
+    for bundle, until in bundles:
+        publisher = id_to_bytes(id_of_key(bundle.seal.publisher))
+        if publisher == own:
+            continue
         held = {
             row[0]: row[1:]
             for row in connection.execute(
-                "SELECT key, sequence, expires, payload, length(proof) FROM entries "
-                f"WHERE publisher = ? AND key IN ({marks(len(entries))})",
-                [publisher, *(entry.key for entry in entries)],
+                f"SELECT key, sequence, expires, payload, {_SIZE} FROM entries "
+                f"WHERE publisher = ? AND key IN ({marks(len(bundle.entries))})",
+                [publisher, *(entry.key for entry in bundle.entries)],
             )
         }
-        newer, added, size = [], 0, _SEAL_BYTES
-        for entry in entries:
-            sequence, expires, payload, proof_bytes = held.get(entry.key, (-1, 0, b"", -_ROW_BYTES))
-            if (entry.sequence, stamp.expires) <= (sequence, expires):
+        newer = []
+        added = 0
+        growth = 0
+        for entry in bundle.entries:
+            sequence, expires, payload, size = held.get(entry.key, (-1, 0, b"", 0))
+            if (entry.sequence, until) <= (sequence, expires):
                 outdated_by = max(outdated_by, sequence * (entry.payload != payload))
                 continue
-            held[entry.key] = entry.sequence, stamp.expires, entry.payload, len(entry.proof)
+            new_size = len(entry.payload) + len(entry.proof) + _ROW_BYTES
+            held[entry.key] = entry.sequence, until, entry.payload, new_size
             newer.append(entry)
             added += sequence < 0
-            size += len(entry.payload) + len(entry.proof) - len(payload) - proof_bytes
-            if stamp.copies == TERM_COPIES and entry.payload != payload and publisher != own:
+            growth += new_size - size
+            if bundle.seal.copies == TERM_COPIES and entry.payload != payload:
                 reprovided.add((entry.payload or payload).decode(errors="replace"))
         if newer:
-            _charge(connection, publisher, added, size, enforce=publisher != own)
-            _insert(connection, publisher, stamp, newer)
-    if (
-        connection.execute("SELECT total(bytes) FROM usage").fetchone()[0]
-        > limits.ENTRY_BYTES_IN_ALL
-    ):
-        raise Refusal("its part of the index is full")
+            charge(connection, publisher, added, growth)
+            if growth > 0:
+                _enforce_quotas(connection, publisher, own, budget)
+            _insert(connection, publisher, bundle.seal, int(until), newer)
     return Receipt(outdated_by, reprovided)
 
 
-def _charge(
-    connection: Connection, publisher: bytes, added: int, size: int, *, enforce: bool
-) -> None:
+def _enforce_quotas(connection: Connection, publisher: bytes, own: bytes, budget: int) -> None:
     entries, used = connection.execute(
-        "INSERT INTO usage VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE "
-        "SET entries = entries + ?2, bytes = bytes + ?3 RETURNING entries, bytes",
-        (publisher, added, size),
+        "SELECT entries, bytes FROM usage WHERE publisher = ?", (publisher,)
     ).fetchone()
-    if enforce and (
-        entries > limits.ENTRIES_PER_PUBLISHER or used > limits.ENTRY_BYTES_PER_PUBLISHER
-    ):
+    if entries > limits.ENTRIES_PER_PUBLISHER or used > limits.ENTRY_BYTES_PER_PUBLISHER:
         raise Refusal("the publisher's quota of index entries is used up")
+    if bytes_held(connection, own) > budget:
+        raise Refusal("its part of the index is full")
 
 
-def _insert(connection: Connection, publisher: bytes, stamp: Seal, entries: list[Entry]) -> None:
+def _insert(
+    connection: Connection, publisher: bytes, stamp: Seal, expires: int, entries: list[Entry]
+) -> None:
     (seal_id,) = connection.execute(
         "INSERT INTO seals (signature, seal) VALUES (?, ?) "
         "ON CONFLICT DO UPDATE SET seal = seal RETURNING id",
@@ -86,33 +97,25 @@ def _insert(connection: Connection, publisher: bytes, stamp: Seal, entries: list
     connection.executemany(
         "INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [
-            (e.key, publisher, e.sequence, stamp.expires, seal_id, e.position, e.proof, e.payload)
+            (e.key, publisher, e.sequence, expires, seal_id, e.position, e.proof, e.payload)
             for e in entries
         ],
     )
 
 
-def fetch(connection: Connection, request: Fetch, now: float) -> Fetched:
-    """A page of the entries for those keys of which the asker has a different view."""
-    theirs = dict(zip(request.keys, request.fingerprints, strict=False))
-    after = request.after or (b"", b"")
-    keys = sorted({key for key in request.keys if key >= after[0]})
-    wanted = f"FROM entries WHERE key IN ({marks(len(keys))}) AND expires > ?"
-    if theirs:
-        versions = connection.execute(
-            f"SELECT key, publisher, sequence {wanted} ORDER BY 1", [*keys, now]
-        )
-        keys = [
-            key
-            for key, rows in groupby(versions, itemgetter(0))
-            if fingerprint(row[1:] for row in rows) != theirs.get(key)
-        ]
-    rows = connection.execute(
-        f"SELECT {_COLUMNS} FROM entries WHERE key IN ({marks(len(keys))}) AND expires > ? "
-        "AND (key, publisher) > (?, ?) ORDER BY key, publisher",
-        [*keys, now, *after],
+def entries_of(
+    connection: Connection, keys: Sequence[bytes], now: float
+) -> Iterator[dict[bytes, Sealed]]:
+    """For each key in turn, its entries by publisher."""
+    has_any = connection.execute("SELECT 1 FROM entries").fetchone()
+    seal_of = cache(lambda seal_id: _seal(connection, seal_id))
+    query = (
+        "SELECT publisher, seal, sequence, payload, position, proof FROM entries "
+        "WHERE key = ? AND expires > ?"
     )
-    return _page(connection, rows)
+    for key in keys:
+        rows = connection.execute(query, (key, now)) if has_any else ()
+        yield {p: Sealed(seal_of(seal_id), Entry(key, *rest)) for p, seal_id, *rest in rows}
 
 
 def scan(
@@ -121,43 +124,67 @@ def scan(
     after: Cursor,
     last_key: bytes,
     now: float,
-) -> Fetched:
-    """A page of these publishers' entries within a range of keys."""
+) -> tuple[list[Bundle], Cursor | None]:
+    """Some of these publishers' entries within a range of keys, and where to go on."""
     rows = connection.execute(
-        f"SELECT {_COLUMNS} FROM entries WHERE (key, publisher) > (?, ?) AND key <= ? "
+        "SELECT key, publisher, seal, expires, sequence, payload, position, proof FROM entries "
+        "WHERE (key, publisher) > (?, ?) AND key <= ? "
         f"AND expires > ? AND publisher IN ({marks(len(publishers))}) ORDER BY key, publisher",
         [*after, last_key, now, *publishers],
     )
-    return _page(connection, rows)
-
-
-def _page(connection: Connection, rows: Iterator[Sequence[Any]]) -> Fetched:
     by_seal = defaultdict(list)
-    size, more_after = 0, None
-    for count, (key, publisher, sequence, seal_id, position, proof, payload) in enumerate(rows, 1):
-        by_seal[seal_id].append(Entry(key, sequence, payload, position, proof))
-        size += len(payload) + len(proof)
+    size = 0
+    more_after = None
+    for count, (key, publisher, seal_id, expires, *rest) in enumerate(rows, 1):
+        entry = Entry(key, *rest)
+        by_seal[seal_id, int(expires - now)].append(entry)
+        size += len(entry.payload) + len(entry.proof)
         if count == limits.INDEX_KEYS or size > _PAGE_BYTES:
             more_after = key, publisher
             break
-    seals = connection.execute(
-        f"SELECT id, seal FROM seals WHERE id IN ({marks(len(by_seal))})", list(by_seal)
-    )
-    return Fetched([Bundle(decode(blob, Seal), by_seal[n]) for n, blob in seals], more_after)
+    bundles = [Bundle(_seal(connection, n), own, left) for (n, left), own in by_seal.items()]
+    return bundles, more_after
+
+
+def _seal(connection: Connection, seal_id: int) -> Seal:
+    (blob,) = connection.execute("SELECT seal FROM seals WHERE id = ?", (seal_id,)).fetchone()
+    return decode(blob, Seal)
 
 
 def usage(connection: Connection) -> dict[bytes, int]:
-    """How many entries we hold of each publisher."""
+    """How many entries are here of each publisher, singly or in pages."""
     return dict(connection.execute("SELECT publisher, entries FROM usage"))
 
 
+def bytes_held(connection: Connection, own: bytes) -> int:
+    """What counts against the budget."""
+    query = "SELECT total(bytes) FROM usage WHERE publisher != ?"
+    return int(connection.execute(query, (own,)).fetchone()[0])
+
+
+def drop_entries_of(connection: Connection, publisher: bytes) -> None:
+    """It publishes in pages now. The search is slow, so it is made only if there can be any."""
+    size, paged = connection.execute(
+        "SELECT (SELECT total(entries) FROM usage WHERE publisher = ?1), "
+        "EXISTS (SELECT 1 FROM manifests WHERE publisher = ?1)",
+        (publisher,),
+    ).fetchone()
+    if size and not paged:
+        _delete(connection, "publisher = ?", publisher)
+
+
 def expire(connection: Connection, now: float) -> None:
-    connection.execute("DELETE FROM entries WHERE expires <= ?", (now,))
-    connection.execute("DELETE FROM seals WHERE id NOT IN (SELECT seal FROM entries)")
-    connection.execute("DELETE FROM usage")
-    connection.execute(
-        "INSERT INTO usage SELECT publisher, count(*), "
-        "sum(length(payload) + length(proof) + ?) + ? * count(DISTINCT seal) "
-        "FROM entries GROUP BY publisher",
-        (_ROW_BYTES, _SEAL_BYTES),
-    )
+    _delete(connection, "expires <= ?", now)
+    connection.execute("DELETE FROM usage WHERE NOT entries AND NOT bytes")
+
+
+def _delete(connection: Connection, condition: str, value: object) -> None:
+    freed = connection.execute(
+        f"SELECT publisher, count(*), sum({_SIZE}) FROM entries WHERE {condition} GROUP BY 1",
+        (value,),
+    ).fetchall()
+    for publisher, entries, size in freed:
+        charge(connection, publisher, -entries, -size)
+    if freed:
+        connection.execute(f"DELETE FROM entries WHERE {condition}", (value,))
+        connection.execute("DELETE FROM seals WHERE id NOT IN (SELECT seal FROM entries)")

@@ -5,15 +5,20 @@ from collections.abc import Callable, Iterable
 
 import trio
 
+from ...overlay.background import keep_running
 from ...overlay.dht.protocol import Role
+from ...overlay.ids import id_to_bytes
 from ...overlay.overlay import Overlay
 from ..network.admission import Admission
+from ..network.roster.membership import Membership
 from ..source.current import CurrentSource
 from ..source.store import Store
 from ..storage.index_database import IndexDatabase
-from .handover import hand_over_forever
+from . import holdings
+from .handover import Handover
 from .holder import Holder
 from .placement import Holders
+from .providers import ProviderDirectory
 from .publisher import Publisher
 from .reader import Reader
 from .staging import Staging
@@ -27,46 +32,63 @@ class Index:
         overlay: Overlay,
         current: CurrentSource,
         admission: Admission,
+        membership: Membership,
         reprovided: Callable[[Iterable[str]], None],
         counters: Counter[str],
+        tasks: trio.Nursery,
         *,
         publishes_objects: bool,
+        budget: int,
     ) -> None:
-        identity = overlay.pool.identity
-        self._dht, self._current, self._admission = overlay.dht, current, admission
-        self.holder = Holder(database, overlay, admission, reprovided, counters)
-        self.reader = Reader(
-            self.holder, identity.id, self._for_reading, reads_all=admission.is_private
+        own_id = overlay.pool.identity.id
+        roster = membership.roster
+        exchange = membership.exchange
+        self._own = id_to_bytes(own_id)
+        database.run_now(holdings.drop_entries_of, self._own)  # left by the first release
+        database.shrink()
+        self._dht = overlay.dht
+        self._current = current
+        self._admission = admission
+        self._tasks = tasks
+        self.holder = Holder(
+            database, overlay, admission, roster, reprovided, counters, budget, tasks
         )
-        self.staging = Staging(
-            database, store, current.snapshot, publishes_objects=publishes_objects
+        self.reader = Reader(self.holder, roster, self._for_reading)
+        self.providers = ProviderDirectory(
+            roster, exchange, membership.availability, self.reader, overlay
         )
+        staging = Staging(
+            self._own,
+            database,
+            store,
+            current.snapshot,
+            overlay.machine.time_of_day,
+            publishes_objects=publishes_objects,
+        )
+        self.is_first_run = staging.is_first_run
         self.publisher = Publisher(
-            identity, self.holder, self.staging, self._for_writing, self._company
+            own_id, self.holder, staging, exchange, self._for_writing, self._neighbours
         )
+        self._handover = Handover(self.holder, overlay.dht, exchange)
         current.on_change(lambda _: self.publisher.edited(current.snapshot))
+        overlay.dht.on_change(self.publisher.neighbours_changed)
+        exchange.on_new_run(self.publisher.started)
 
-    @property
-    def unpublished(self) -> int:
-        return self.publisher.unpublished
-
-    @property
-    def is_first_run(self) -> bool:
-        return self.staging.is_first_run
-
-    async def start(self, tasks: trio.Nursery) -> None:
-        await tasks.start(self.publisher.run)
-        tasks.start_soon(self.holder.keep_tidy)
+    def start(self) -> None:
+        self._tasks.start_soon(keep_running, self.publisher.run, "publishing")
+        self._tasks.start_soon(keep_running, self.holder.keep_tidy, "tidying the index")
         if not self._admission.is_private:
-            tasks.start_soon(hand_over_forever, self.holder, self._dht)
+            self._tasks.start_soon(keep_running, self._handover.run, "handing entries over")
 
-    def returned(self, peer: str) -> None:
-        self.publisher.returned(peer)
+    async def held(self) -> tuple[int, int]:
+        """The entries that are here, our own too, and the bytes that those of others take."""
+        database = self.holder.database
+        entries = sum((await database.run(holdings.usage)).values())
+        return entries, await database.run(holdings.bytes_held, self._own)
 
     def _for_reading(self) -> Holders:
-        return Holders(
-            self._dht, self._admission.listed_only, self._admission.is_welcome, patient=False
-        )
+        admission = self._admission
+        return Holders(self._dht, admission.listed_only, admission.is_welcome, patient=False)
 
     def _for_writing(self, is_fit: Callable[[str], bool]) -> Holders:
         def is_usable(peer: str) -> bool:
@@ -74,10 +96,10 @@ class Index:
 
         return Holders(self._dht, self._admission.listed_only, is_usable, patient=True)
 
-    def _company(self) -> object:
+    def _neighbours(self) -> object:
         if self._admission.listed_only is not None:
             return self._admission.listed_only
-        # Contacts that are plain nodes may know of holders, so they count as company too.
+        # Contacts that are plain nodes may know of holders, so they count too.
         contacts = self._dht.table.contacts()
         holders = {c.id for c in contacts if self._dht.role_of(c) is Role.HOLDER}
         return (holders, self._current.snapshot.peers.blocked) if contacts else None

@@ -1,100 +1,109 @@
-"""What we have published, at which version, and who has acknowledged it."""
+"""Our own entries, as the pages that holders are to have."""
 
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
+from math import inf
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from ..storage.index_database import marks, read_note, write_note
-from .entries import OBJECT_COPIES, TERM_COPIES, WITHDRAWN
-
-PAGE = 4096
-
-
-class Row(NamedTuple):
-    key: bytes
-    copies: int
-    payload: bytes
-    sequence: int
-    holders: bytes
-    due: int  # when to renew it, or to forget it if it is withdrawn
-    pending: bool
-
-
-def stage(connection: Connection, payloads: Mapping[bytes, bytes], copies: int) -> None:
-    """Marks for sending those payloads that differ from what was published."""
-    keys = sorted(payloads)
-    published: dict[bytes, bytes] = {}
-    for start in range(0, len(keys), PAGE):
-        batch = keys[start : start + PAGE]
-        published.update(
-            connection.execute(
-                f"SELECT key, payload FROM ledger WHERE key IN ({marks(len(batch))})", batch
-            )
-        )
-    if changed := [key for key in keys if payloads[key] != published.get(key, WITHDRAWN)]:
-        sequence = _next_sequence(connection)
-        connection.executemany(
-            "INSERT OR REPLACE INTO ledger VALUES (?, ?, ?, ?, x'', 0, 1)",
-            [(key, copies, payloads[key], sequence) for key in changed],
-        )
+from ..storage.index_database import read_note, write_note
+from . import page_store
+from .entries import LIFETIME_SECONDS, WITHDRAWN
+from .page_store import HeldManifest
+from .pages import (
+    ALL_PAGES,
+    PAGE_ENTRIES,
+    Manifest,
+    ManifestTree,
+    Page,
+    join_slots,
+    make_page,
+    place_of,
+)
 
 
-def outbid(connection: Connection, keys: Iterable[bytes], sequence: int) -> None:
-    """Holders have a higher sequence number than ours, as after a restore or a clock set back."""
-    sequence = _next_sequence(connection, above=sequence)
-    connection.executemany(
-        "UPDATE ledger SET sequence = ?, holders = x'', pending = 1 WHERE key = ?",
-        [(sequence, key) for key in keys],
-    )
+class Published(NamedTuple):
+    """One of our manifests. It is replaced, never changed."""
+
+    held: HeldManifest
+    tree: ManifestTree
+    counts: dict[int, int]  # of each page's entries, by position
 
 
-def _next_sequence(connection: Connection, above: int = 0) -> int:
-    # Seeded from the clock, so that it keeps rising even if this database is lost.
-    last = max(read_note(connection, "sequence") or 0, above)
-    sequence = max(last + 1, int(1000 * time.time()))
-    write_note(connection, "sequence", sequence)
-    return sequence
+class PageOverflow(Exception):
+    """The volume must be cut into more pages."""
 
 
-def page(connection: Connection, after: bytes, *, only_pending: bool) -> list[Row]:
-    table = "ledger INDEXED BY ledger_pending WHERE pending AND" if only_pending else "ledger WHERE"
-    rows = connection.execute(f"SELECT * FROM {table} key > ? ORDER BY key LIMIT ?", (after, PAGE))
-    return list(map(Row._make, rows))
+class Ledger:
+    """The methods that take a connection run in the database's thread, one at a time."""
+
+    def __init__(self, own: bytes) -> None:
+        self._own = own
+
+    def read(self, connection: Connection, copies: int) -> dict[int, Published]:
+        ours = page_store.select(connection, "publisher = ? AND copies = ?", self._own, copies)
+        return {held.manifest.number: _published(connection, held) for held in ours}
+
+    def clear(self, connection: Connection, copies: int) -> None:
+        page_store.drop(connection, "publisher = ? AND copies = ?", self._own, copies)
+
+    def write(
+        self,
+        connection: Connection,
+        blank: Manifest,
+        payloads: Mapping[bytes, bytes],
+        now: float,
+        *,
+        is_whole: bool = False,
+        anew: bool = False,
+    ) -> Published:
+        """Enters payloads under the manifest that `blank` describes, and changes no other page.
+
+        If they are `is_whole`, all other entries there are withdrawn. `anew` gives every page a
+        new sequence number.
+        """
+        held = page_store.find(connection, self._own, blank.copies, blank.number)
+        roots = held.manifest.roots() if held else {}
+        changes: dict[int, dict[bytes, bytes]] = defaultdict(dict)
+        for key, payload in payloads.items():
+            changes[place_of(key, blank.depth).position][key] = payload
+        # A withdrawal is listed for as long as a holder of the first release keeps an entry.
+        long_ago = int(1000 * (now - LIFETIME_SECONDS))
+        outworn = set(page_store.withdrawals_before(connection, held, long_ago)) if held else set()
+        rewritten = {}
+        for position in {*changes, *outworn, *(roots if is_whole or anew else ())}:
+            page = page_store.read_page(connection, held, position) if held else None
+            before = page.entries() if page else {}
+            kept = {k: v for k, v in before.items() if v or position not in outworn}
+            after = dict.fromkeys(kept, WITHDRAWN) if is_whole else kept
+            after.update((k, v) for k, v in changes[position].items() if v or k in after)
+            if len(after) > PAGE_ENTRIES:
+                raise PageOverflow
+            if after != before or anew:
+                rewritten[position] = after
+        if held and not (rewritten or anew):
+            return _published(connection, held)
+
+        sequence = self.next_sequence(connection, now)
+        pages: list[tuple[Page, int]] = []
+        for position, entries in rewritten.items():
+            roots.pop(position, None)
+            if entries:
+                page, roots[position] = make_page(position, sequence, entries)
+                pages.append((page, sum(not payload for payload in entries.values())))
+        manifest = Manifest(blank.copies, blank.depth, blank.number, sequence, join_slots(roots))
+        held = page_store.put_manifest(connection, held, self._own, manifest, None, ALL_PAGES, inf)
+        for page, withdrawn in pages:
+            page_store.put_page(connection, held, page, withdrawn)
+        return _published(connection, held)
+
+    def next_sequence(self, connection: Connection, now: float, above: int = 0) -> int:
+        # The clock only gives a start that is likely to be high enough, after a lost disk.
+        last = max(read_note(connection, "sequence") or 0, above)
+        sequence = max(last + 1, int(1000 * now))
+        write_note(connection, "sequence", sequence)
+        return sequence
 
 
-def record(connection: Connection, rows: Iterable[Row]) -> None:
-    connection.executemany(
-        "UPDATE ledger SET holders = ?, due = ?, pending = ? WHERE key = ?",
-        [(row.holders, row.due, row.pending, row.key) for row in rows],
-    )
-
-
-def mark_due(connection: Connection, now: float) -> None:
-    is_due = "due BETWEEN 1 AND ?"
-    connection.execute(f"DELETE FROM ledger WHERE {is_due} AND payload = x''", (now,))
-    connection.execute(
-        f"UPDATE ledger SET holders = x'', due = 0, pending = 1 WHERE {is_due}", (now,)
-    )
-
-
-def count_pending(connection: Connection) -> int:
-    return int(connection.execute("SELECT count(*) FROM ledger WHERE pending").fetchone()[0])
-
-
-def count(connection: Connection) -> int:
-    return int(connection.execute("SELECT count(*) FROM ledger").fetchone()[0])
-
-
-def published_terms(connection: Connection) -> set[str]:
-    rows = connection.execute(
-        "SELECT payload FROM ledger WHERE copies = ? AND payload != x''", (TERM_COPIES,)
-    )
-    return {payload.decode() for (payload,) in rows}
-
-
-def published_objects(connection: Connection) -> Iterator[bytes]:
-    rows = connection.execute(
-        "SELECT key FROM ledger WHERE copies = ? AND payload != x''", (OBJECT_COPIES,)
-    )
-    return (key for (key,) in rows)
+def _published(connection: Connection, held: HeldManifest) -> Published:
+    return Published(held, ManifestTree(held.manifest), page_store.page_counts(connection, held))

@@ -1,5 +1,6 @@
 """Which nodes hold a key: the closest that keep entries, or in private mode, the listed peers."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 
 from ...overlay.dht.dht import Dht
@@ -8,9 +9,13 @@ from ...overlay.dht.routing import Contact
 from ...overlay.dht.sweep import Placement, RegionSweep, closest
 from ...overlay.ids import ID_BYTES, id_from_bytes, id_to_bytes
 from .entries import LIFETIME_SECONDS
+from .pages import MANIFEST_PAGES, first_key
 
 Groups = list[tuple[tuple[str, ...], list[bytes]]]
 """Holders, and the keys that they hold."""
+
+Assignment = dict[str, dict[int, int]]
+"""By holder and by manifest, a bit for each page that it is to hold."""
 
 
 class Holders:
@@ -19,14 +24,14 @@ class Holders:
     def __init__(
         self,
         dht: Dht,
-        circle: Collection[str] | None,
+        listed: Collection[str] | None,
         is_usable: Callable[[str], bool],
         *,
         patient: bool,
     ) -> None:
-        """`circle` is the listed peers of a private node. A `patient` view keeps nodes that
+        """`listed` is given for a private node. A `patient` view keeps nodes that
         missed a lookup but are not yet known to be gone, so that a hiccup moves no entries."""
-        self._dht, self._circle, self._is_usable, self._patient = dht, circle, is_usable, patient
+        self._dht, self._listed, self._is_usable, self._patient = dht, listed, is_usable, patient
         self._sweep = RegionSweep(dht, self._counts, own=True)
 
     async def _counts(self, contact: Contact, has_answered: bool) -> bool:
@@ -39,36 +44,56 @@ class Holders:
         return role is Role.HOLDER and self._is_usable(contact.peer)
 
     async def of(self, keys: Iterable[bytes], count: int) -> Groups:
-        numbers = sorted(map(int.from_bytes, keys))
-        if self._circle is None:
-            return _groups(await self._sweep.place(numbers, count))
-        members = [self._dht.id, *map(node_number, filter(self._is_usable, self._circle))]
-        return _groups(closest(members, numbers, count))
+        return _groups(await self._closest(sorted(map(int.from_bytes, keys)), count))
 
-    def gone(self) -> set[int]:
-        """Nodes that may have held entries and did not answer."""
-        if self._circle is not None:
-            return set()
-        dht, sweep = self._dht, self._sweep
-        known = dht.contact_store.entries
-        absent = {*sweep.silent, *dht.absent(within=LIFETIME_SECONDS)}
-        holders = {
-            contact.id for contact in absent if contact not in known or known[contact].holder
+    async def assign(
+        self, depth: int, manifests: Iterable[int], count: int, assignment: Assignment
+    ) -> None:
+        """Adds the holders of these manifests' pages to `assignment`."""
+        places = {
+            first_key(depth, number, position): (number, 1 << position)
+            for number in sorted(manifests)
+            for position in range(MANIFEST_PAGES)
         }
-        return holders - {contact.id for contact in sweep.answered}
+        for nodes, keys in await self._closest(list(places), count):
+            masks: dict[int, int] = defaultdict(int)
+            for number, bit in map(places.__getitem__, keys):
+                masks[number] |= bit
+            for peer in map(peer_of, nodes):
+                for number, mask in masks.items():
+                    assignment[peer][number] |= mask
 
-    def as_they_were(self, keys: Iterable[bytes], count: int) -> Groups:
-        """The holders if nobody had gone."""
-        listed = map(node_number, self._circle or ())
-        nodes = {self._dht.id, *listed, *self._sweep.members, *self.gone()}
+    async def _closest(self, keys: list[int], count: int) -> list[Placement]:
+        if self._listed is None:
+            return await self._sweep.place(keys, count)
+        members = [self._dht.id, *map(node_number, sorted(filter(self._is_usable, self._listed)))]
+        return closest(members, keys, count)
+
+    def gone(self) -> set[str]:
+        """Nodes that may have held entries and did not answer the lookups."""
+        if self._listed is not None:
+            return set()
+        known = self._dht.contact_store.entries
+        absent = {*self._sweep.silent, *self._dht.absent(within=LIFETIME_SECONDS)}
+        holders = {c.peer for c in absent if c not in known or known[c].holder}
+        return set(filter(self._is_usable, holders - {c.peer for c in self._sweep.answered}))
+
+    def others(self) -> set[str]:
+        """The holders that did, or those that a private node lists."""
+        if self._listed is not None:
+            return set(self._listed)
+        return set(map(peer_of, self._sweep.members - {self._dht.id}))
+
+    def as_they_were(self, keys: Iterable[bytes], count: int, gone: Iterable[str]) -> Groups:
+        """The holders if these nodes had not gone."""
+        nodes = {self._dht.id, *map(node_number, (*self.others(), *gone))}
         return _groups(closest(sorted(nodes), list(map(int.from_bytes, keys)), count))
 
     @property
-    def expects_company(self) -> bool:
-        if self._circle is not None:
-            return bool(self._circle)
-        has_not_joined = bool(self._dht.bootstrap) and not self._sweep.answered
-        return has_not_joined or bool(self.gone()) or self._sweep.members != {self._dht.id}
+    def has_not_joined(self) -> bool:
+        """Whether it was given a bootstrap peer, and has never met any node."""
+        has_met = self._sweep.answered or self._dht.contact_store.entries
+        return self._listed is None and bool(self._dht.bootstrap) and not has_met
 
 
 def node_number(peer: str) -> int:

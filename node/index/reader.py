@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import trio
+from msgspec.structs import replace
 
 from ...overlay.errors import PeerUnavailable, dropped
-from ...overlay.ids import ID_BYTES, id_from_bytes, id_of_key, id_to_bytes
+from ...overlay.ids import id_from_bytes, id_of_key, id_to_bytes
 from ...overlay.limits import CONNECTIONS
 from .. import limits
-from ..evaluation.messages import Providers
-from .entries import OBJECT_COPIES, TERM_COPIES, Bundle, fingerprint, object_key, term_key
+from ..network.roster.roster import Roster
+from .entries import OBJECT_COPIES, TERM_COPIES, Bundle, fingerprint, object_key
 from .holder import Holder
 from .placement import Holders
 from .requests import Fetch
@@ -30,113 +31,125 @@ class Version(NamedTuple):
     publisher_name: str
 
 
+_NONE = Version(-1, b"", "")
+
+
 @dataclass
 class Reading:
     versions: dict[bytes, dict[bytes, Version]]  # by key, then publisher
     heard_from: dict[bytes, set[str]] = field(default_factory=lambda: defaultdict(set))
     failed: set[bytes] = field(default_factory=set)
+    absent_as_of: dict[str, int] = field(default_factory=dict)  # for one object: by publisher
     messages: int = 0
 
-    def live(self, key: bytes) -> dict[str, Version]:
-        return {id_from_bytes(p): v for p, v in self.versions[key].items() if v.payload}
+    def by_publisher(self, key: bytes) -> dict[str, Version]:
+        """Withdrawals too."""
+        return {id_from_bytes(publisher): v for publisher, v in self.versions[key].items()}
 
 
 class Reader:
-    def __init__(
-        self, holder: Holder, own_id: str, view: Callable[[], Holders], *, reads_all: bool
-    ) -> None:
-        self._holder, self._own_id, self._view = holder, own_id, view
-        self._reads_all = reads_all  # private peers may each place entries in a different circle
+    def __init__(self, holder: Holder, roster: Roster, view: Callable[[], Holders]) -> None:
+        self._holder = holder
+        self._roster = roster
+        self._view = view
+        self._own_id = roster.own.peer
 
     async def objects(self, object_ids: Collection[str]) -> Reading:
-        return await self._read(set(map(object_key, object_ids)), OBJECT_COPIES, _OBJECT_READS)
+        request = Fetch([], [], wants_coverage=len(object_ids) == 1)
+        keys = set(map(object_key, object_ids))
+        return await self._read(keys, request, OBJECT_COPIES, _OBJECT_READS)
 
-    async def providers(self, terms: Collection[str], *, for_query: bool = True) -> Providers:
-        keys = {term_key(term): term for term in terms}
-        reading = await self._read(keys.keys(), TERM_COPIES, _TERM_READS, for_query=for_query)
-        names = {p: v.publisher_name for by in reading.versions.values() for p, v in by.items()}
-        ids = {publisher: id_from_bytes(publisher) for publisher in names}
-        by_term = {
-            keys[key]: [ids[publisher] for publisher, version in by.items() if version.payload]
-            for key, by in reading.versions.items()
-        }
-        failed = {keys[key] for key in reading.failed}
-        return Providers(by_term, failed, reading.messages, {ids[p]: n for p, n in names.items()})
+    async def terms(self, keys: Collection[bytes], *, for_query: bool) -> Reading:
+        """Leaves out the providers whose statements the holders have, and send us instead."""
+        request = Fetch([], [], for_query=for_query, skips_members=True)
+        return await self._read(keys, request, TERM_COPIES, _TERM_READS)
 
     async def _read(
-        self, keys: Collection[bytes], copies: int, reads: int, *, for_query: bool = False
+        self, keys: Collection[bytes], request: Fetch, copies: int, reads: int
     ) -> Reading:
-        reading, holders = Reading({key: {} for key in keys}), self._view()
+        reading = Reading({key: {} for key in keys})
+        holders = self._view()
+        if self._holder.admission.is_private:  # private peers may each list different ones
+            reads = CONNECTIONS
+        is_staged = len(keys) > _FEW_KEYS and not request.skips_members
         rounds: list[dict[str, list[bytes]]] = [defaultdict(list), defaultdict(list)]
-        for peers, group in await holders.of(keys, CONNECTIONS if self._reads_all else reads):
+        rounds[0][self._own_id] = list(keys)  # we may still have what we were once closest to
+        for peers, group in await holders.of(keys, reads):
             first = self._own_id if self._own_id in peers else peers[0]
-            for peer in peers:
-                rounds[peer != first and len(keys) > _FEW_KEYS][peer] += group
+            for peer in set(peers) - {self._own_id}:
+                rounds[is_staged and peer != first][peer] += group
         for by_holder in rounds:
             async with trio.open_nursery() as fetches:
-                for peer, group in by_holder.items():
-                    fetches.start_soon(self._fetch, peer, group, reading, for_query)
-
-        heard_anyone = any(peers - {self._own_id} for peers in reading.heard_from.values())
-        if holders.expects_company and not heard_anyone:
-            # Our own copy will do only if it has an entry from every node that is absent.
-            gone = {node.to_bytes(ID_BYTES) for node in holders.gone()}
-            reading.failed = {k for k in keys if not (gone and gone <= reading.versions[k].keys())}
-        for peers, group in holders.as_they_were(keys, copies):
-            # A publisher passes over a holder that is slow for a moment, so where there are many,
-            # the word of one is not enough.
-            quorum = max(1, len(peers) // 4)
-            heard = reading.heard_from
-            reading.failed.update(k for k in group if len(heard[k].intersection(peers)) < quorum)
+                for peer, group in sorted(by_holder.items()):
+                    fetches.start_soon(self._fetch, peer, group, request, reading)
+        reading.failed = self._in_doubt(reading, holders, copies)
         return reading
 
-    async def _fetch(self, peer: str, keys: list[bytes], reading: Reading, for_query: bool) -> None:
+    def _in_doubt(self, reading: Reading, holders: Holders, copies: int) -> set[bytes]:
+        """The keys that may have entries of which neither we nor those we reached know."""
+        roster = self._roster
+        heard = reading.heard_from
+        doubted = {key for key in reading.versions if not heard[key]}
+        gone = {peer for peer in holders.gone() if not roster.has_left(peer)}
+        if not any(peers - {self._own_id} for peers in heard.values()):
+            # We are cut off. That does no harm only if all who are absent are accounted for.
+            unreached = gone | {peer for peer in holders.others() if not roster.has_left(peer)}
+            if copies == TERM_COPIES and not roster.knows_first_release:
+                unreached -= {m.peer for m in roster.counted() if m.is_providing and m.statement}
+            doubted.update(
+                key
+                for key in reading.versions
+                if holders.has_not_joined or not unreached <= reading.by_publisher(key).keys()
+            )
+        elif roster.knows_first_release:
+            # Nothing but the index tells of its nodes. They pass over a holder that is slow for a
+            # moment, so where there are many, the word of one is not enough.
+            for peers, group in holders.as_they_were(reading.versions, copies, gone):
+                quorum = max(1, len(peers) // 4)
+                doubted.update(k for k in group if len(heard[k].intersection(peers)) < quorum)
+        return doubted
+
+    async def _fetch(self, peer: str, keys: list[bytes], request: Fetch, reading: Reading) -> None:
         with suppress(PeerUnavailable):
             for start in range(0, len(keys), limits.INDEX_KEYS):
                 batch = keys[start : start + limits.INDEX_KEYS]
-                await self._fetch_batch(peer, batch, reading, for_query)
+                await self._fetch_batch(peer, replace(request, keys=batch), reading)
                 for key in batch:
                     reading.heard_from[key].add(peer)
 
-    async def _fetch_batch(
-        self, peer: str, keys: list[bytes], reading: Reading, for_query: bool
-    ) -> None:
-        is_remote, after = peer != self._own_id, None
-        have = [reading.versions[key] for key in keys]
-        prints = (
-            [fingerprint((p, v.sequence) for p, v in by.items()) for by in have]
-            if any(have)
-            else []
-        )
+    async def _fetch_batch(self, peer: str, request: Fetch, reading: Reading) -> None:
+        is_remote = peer != self._own_id
+        have = [reading.versions[key] for key in request.keys]
+        if any(have):
+            prints = [fingerprint((p, v.sequence) for p, v in by.items()) for by in have]
+            request = replace(request, fingerprints=prints)
         for _ in range(limits.FETCH_PAGES):
             reading.messages += is_remote
-            page = await self._holder.fetch_from(peer, Fetch(keys, prints, after, for_query))
+            page = await self._holder.fetch_from(peer, request)
             reading.messages += is_remote
             news = [news for bundle in page.bundles if (news := self._news(bundle, reading))]
             for bundle in await self._holder.verify(news) if is_remote else news:
                 _merge(bundle, reading)
-            if (after := page.more_after) is None:
+            for publisher, sequence in page.absent:
+                before = reading.absent_as_of.get(id_from_bytes(publisher), 0)
+                reading.absent_as_of[id_from_bytes(publisher)] = max(before, sequence)
+            if page.more_after is None:
                 return
+            request = replace(request, after=page.more_after)
         raise PeerUnavailable(dropped("it has too many entries"))
 
     def _news(self, bundle: Bundle, reading: Reading) -> Bundle | None:
         """What another replica has not given already, and so is worth verifying."""
         peer = id_of_key(bundle.seal.publisher)
-        publisher, versions = id_to_bytes(peer), reading.versions
+        publisher = id_to_bytes(peer)
         entries = [
             entry
             for entry in bundle.entries
-            if entry.key in versions
-            and entry.sequence > versions[entry.key].get(publisher, _NONE).sequence
+            if entry.key in reading.versions
+            and entry.sequence > reading.versions[entry.key].get(publisher, _NONE).sequence
         ]
-        return (
-            Bundle(bundle.seal, entries)
-            if entries and self._holder.admission.is_welcome(peer)
-            else None
-        )
-
-
-_NONE = Version(-1, b"", "")
+        is_news = entries and self._holder.admission.is_welcome(peer)
+        return Bundle(bundle.seal, entries) if is_news else None
 
 
 def _merge(bundle: Bundle, reading: Reading) -> None:

@@ -4,5 +4,6 @@ driver           runs the engine: carries its messages, keeps its time, does its
 wire             the engine's messages as bytes, with each object id sent once
 source_requests  serving and sending requests that only read a source
 registrar        telling peers which of their terms we map
+roster/          who provides global terms and publishes descriptions
 admission        whom this node talks to
 """

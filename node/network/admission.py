@@ -28,7 +28,12 @@ class Admission:
         return Address.parse(known.address) if known and known.address else None
 
     @property
+    def listed(self) -> list[str]:
+        """Without those that are blocked."""
+        peers = self._current.snapshot.peers
+        return sorted(peers.by_id.keys() - peers.blocked - {self._own_id})
+
+    @property
     def listed_only(self) -> set[str] | None:
         """The only peers that a private node deals with."""
-        peers = self._current.snapshot.peers
-        return peers.by_id.keys() - peers.blocked - {self._own_id} if self.is_private else None
+        return set(self.listed) if self.is_private else None

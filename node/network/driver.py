@@ -5,16 +5,19 @@ import os
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from math import inf
 from weakref import WeakKeyDictionary
 
 import trio
 from msgspec import Raw
 
+from ...overlay.background import Wakeup, keep_running
 from ...overlay.channel import Channel
 from ...overlay.errors import Failure, FailureKind, ProtocolError
 from ...overlay.limits import TEXT_LENGTH
 from ...overlay.overlay import Overlay
 from .. import limits
+from ..evaluation.directory import LookedUp
 from ..evaluation.engine import Engine
 from ..evaluation.messages import (
     Ask,
@@ -23,7 +26,6 @@ from ..evaluation.messages import (
     Key,
     PathAsk,
     PeerLost,
-    Providers,
     Push,
     QueryOptions,
     Send,
@@ -54,7 +56,7 @@ class EngineDriver:
         self,
         engine: Engine,
         overlay: Overlay,
-        find_providers: Callable[[frozenset[str]], Awaitable[Providers]],
+        find_providers: Callable[[frozenset[str]], Awaitable[LookedUp]],
         counters: Counter[str],
         tasks: trio.Nursery,
     ) -> None:
@@ -69,12 +71,13 @@ class EngineDriver:
         self._waiting: dict[bytes, trio.MemorySendChannel[Outcome]] = {}
         self._lookups: dict[trio.CancelScope, bytes] = {}
         self._has_work = trio.Event()
+        self._needs_ticks = Wakeup()
         overlay.listen("engine", self._on_message)
         overlay.listen("ids", lambda channel, body, _: self._answerer(channel).take_ids(body))
         overlay.listen("pieces", lambda channel, body, _: self._answerer(channel).take_pieces(body))
         self.state.current.on_change(lambda _: self._pump())  # the engine may have notices
-        tasks.start_soon(self._work)
-        tasks.start_soon(self._tick)
+        tasks.start_soon(keep_running, self._work, "evaluating queries")
+        tasks.start_soon(keep_running, self._tick, "timing queries")
 
     async def evaluate(self, keys: Sequence[Key], options: QueryOptions, engine: str) -> Outcome:
         """If this is cancelled, the query's state is freed on every peer."""
@@ -109,6 +112,10 @@ class EngineDriver:
         self._engine.reprovide(terms)
         self._pump()
 
+    def reprovide_namespaces(self, stems: tuple[str, ...]) -> None:
+        self._engine.reprovide_namespaces(stems)
+        self._pump()
+
     def forget_foreign_ids(self) -> None:
         """Numbers are never reused, so freeing them means dropping all that holds one."""
         for query in list(self._engine.evaluations):
@@ -133,6 +140,8 @@ class EngineDriver:
                 waiting.send_nowait(effect)
         if self._engine.is_busy:
             self._has_work.set()
+        if self._engine.evaluations or self._engine.next_sweep < inf:
+            self._needs_ticks.set()
 
     async def _work(self) -> None:
         while True:
@@ -146,7 +155,10 @@ class EngineDriver:
 
     async def _tick(self) -> None:
         while True:
-            await trio.sleep(_TICK_SECONDS)
+            if self._engine.evaluations:
+                await trio.sleep(_TICK_SECONDS)
+            elif await self._needs_ticks.wait(self._engine.next_sweep - trio.current_time()):
+                continue
             self._engine.tick(trio.current_time(), self._overlay.pool.silence)
             self._pump()
             for scope, query in self._lookups.items():
@@ -154,9 +166,14 @@ class EngineDriver:
                     scope.cancel()
 
     async def _look_up(self, lookup: FindProviders) -> None:
+        result = LookedUp(lookup.terms, set(lookup.terms), 0)
         with trio.CancelScope() as scope:
             self._lookups[scope] = lookup.query
-            self._engine.provide(lookup.query, await self._find_providers(lookup.terms))
+            try:
+                result = await self._find_providers(lookup.terms)
+            except Exception:  # the query goes on, and says what it lacks
+                log.exception("a lookup failed")
+            self._engine.provide(lookup.query, result)
             self._pump()
         del self._lookups[scope]
 

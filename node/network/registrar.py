@@ -1,6 +1,10 @@
-"""Tells the owners of our articulations' tails about them, and keeps what others tell us."""
+"""Tells the owners of our articulations' tails about them, and keeps what others tell us.
 
-import time
+The reply says which term each label in those tails means. That is then fixed, so that a mapping
+stays with its term whatever the owner later calls by that label.
+"""
+
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from sqlite3 import Connection
@@ -9,19 +13,26 @@ from typing import Annotated
 import trio
 from msgspec import Meta
 
+from ...overlay.background import Wakeup, contained, retry_pause
 from ...overlay.errors import Failure, FailureKind, PeerUnavailable, Refusal
 from ...overlay.overlay import Overlay
-from ...overlay.schema import Record, decode, encode
+from ...overlay.schema import Record, Text, decode, encode
 from .. import limits
-from ..errors import StorageError
 from ..evaluation.messages import Names
 from ..evaluation.peer_state import PeerState
+from ..evaluation.registrations import meant
+from ..source.terms import is_clean_id
+from ..source.vocabulary import Vocabulary
 from ..storage.index_database import IndexDatabase
+from ..storage.peers_database import PeersDatabase
 
 _LIFETIME_SECONDS = 7 * 86_400
 _RENEW_SECONDS = 6 * 3600.0
-_POLL_SECONDS = 0.25
-_LONGEST_PAUSE_SECONDS = 30.0
+_LONGEST_PAUSE_SECONDS = 1800.0
+_RESTARTING_SECONDS = 2.0
+
+Meanings = Iterable[tuple[str, str]]
+"""Labels, each with the id of its term."""
 
 
 class Register(Record, frozen=True):
@@ -32,17 +43,19 @@ class Register(Record, frozen=True):
 
 
 class Registered(Record, frozen=True):
-    pass
+    meanings: Annotated[
+        tuple[tuple[Text, Text], ...], Meta(max_length=limits.REGISTERED_TERMS_PER_PEER)
+    ] = ()
 
 
 @dataclass
 class _Registration:
     tails: set[tuple[str, ...]]
     due: float = 0.0
-    pause: float = 0.25
     is_tried: bool = False
     is_sending: bool = False
     failure: Failure | None = None
+    failing_since: float = 0.0
 
     @property
     def is_refused(self) -> bool:
@@ -50,15 +63,24 @@ class _Registration:
 
 
 class Registrar:
-    def __init__(self, database: IndexDatabase, overlay: Overlay, state: PeerState) -> None:
+    def __init__(
+        self,
+        database: PeersDatabase,
+        overlay: Overlay,
+        state: PeerState,
+        fix_meanings: Callable[[str, Meanings], Awaitable[None]],
+    ) -> None:
         self._database = database
         self._overlay = overlay
         self._state = state
+        self._fix_meanings = fix_meanings
         self._registered: dict[str, _Registration] = {}
-        self._wake = trio.Event()
-        overlay.serve("register", Register, self._serve)
+        self._wakeup = Wakeup()
+        self._restore(database.run_now(_load, overlay.machine.time_of_day()))
         self._follow_mappings()
         state.current.on_change(lambda _: self._follow_mappings())
+        overlay.dht.on_change(self._retry)
+        overlay.serve("register", Register, self._serve)
 
     @property
     def untried(self) -> int:
@@ -66,24 +88,32 @@ class Registrar:
 
     @property
     def failures(self) -> dict[str, Failure]:
-        return {peer: s.failure for peer, s in self._registered.items() if s.failure and s.tails}
+        return {peer: r.failure for peer, r in self._registered.items() if r.failure and r.tails}
 
     def _follow_mappings(self) -> None:
         current = self._state.current.snapshot.taxonomy.articulations
-        for peer in current.keys() | self._registered.keys():
-            tails, registration = current.get(peer, set()), self._registered.get(peer)
-            if registration is None:
-                self._registered[peer] = _Registration(tails)
-            elif registration.tails is not tails and registration.tails != tails:
-                registration.tails, registration.due, registration.is_tried = tails, 0.0, False
-        self._wake.set()
+        for peer in sorted(current.keys() | self._registered.keys()):
+            tails = current.get(peer, set())
+            registration = self._registered.setdefault(peer, _Registration(tails))
+            if registration.tails is not tails and registration.tails != tails:
+                registration.tails = tails
+                registration.due = 0.0
+                registration.is_tried = False
+        self._wakeup.set()
 
     def returned(self, peer: str) -> None:
-        """The peer may be back after a failure, or after losing its database."""
+        """The peer may be back after a failure, or from a backup that lacks our tails."""
         registration = self._registered.get(peer)
-        if registration and not registration.is_sending and not registration.is_refused:
-            registration.due, registration.is_tried = 0.0, not registration.failure
-            self._wake.set()
+        if registration and not (registration.is_sending or registration.is_refused):
+            registration.due = 0.0
+            registration.is_tried = not registration.failure
+            self._wakeup.set()
+
+    def lost(self, peer: str, was_connected: bool) -> None:
+        """It may be restarting, and need not know of us when it is back."""
+        if was_connected and (registration := self._registered.get(peer)):
+            registration.due = min(registration.due, trio.current_time() + _RESTARTING_SECONDS)
+            self._wakeup.set()
 
     def _retry(self) -> None:
         """Someone has joined, who may be a peer that we could not find."""
@@ -91,49 +121,59 @@ class Registrar:
             if registration.failure and self._overlay.dht.contact_of(peer):
                 self.returned(peer)
 
-    async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
-        await self._restore()
-        task_status.started()
-        dht, next_restore = self._overlay.dht, trio.current_time() + _RENEW_SECONDS
-        changes = dht.changes
+    async def run(self) -> None:
+        next_restore = trio.current_time() + _RENEW_SECONDS
         async with trio.open_nursery() as requests:
             while True:
-                if changes != (changes := dht.changes):
-                    self._retry()
+                now = trio.current_time()
                 for peer, registration in self._registered.items():
-                    if registration.due <= trio.current_time() and not registration.is_sending:
+                    if registration.due <= now and not registration.is_sending:
                         registration.is_sending = True
                         requests.start_soon(self._register, peer, registration)
-                if trio.current_time() > next_restore:
-                    next_restore += _RENEW_SECONDS
-                    with suppress(StorageError):
-                        await self._restore()
-                with trio.move_on_after(_POLL_SECONDS):
-                    await self._wake.wait()
-                self._wake = trio.Event()
+                if now >= next_restore:
+                    next_restore = now + _RENEW_SECONDS
+                    self._restore(
+                        await self._database.run(_load, self._overlay.machine.time_of_day())
+                    )
+                dues = (r.due for r in self._registered.values() if not r.is_sending)
+                await self._wakeup.wait(min([next_restore, *dues]) - trio.current_time())
 
     async def _register(self, peer: str, registration: _Registration) -> None:
         tails = registration.tails
         request = Register(tuple(sorted(tails)), self._state.cache.policy.pushes)
+        pause = _RENEW_SECONDS
         try:
-            await self._overlay.request(peer, "register", request, Registered)
-            registration.failure, registration.pause, wait = None, _POLL_SECONDS, _RENEW_SECONDS
+            reply = await self._overlay.request(peer, "register", request, Registered)
+            registration.failure = None
+            names = {name for tail in tails for name in tail}
+            if meanings := [
+                (n, term) for n, term in reply.meanings if n in names and is_clean_id(term)
+            ]:
+                await contained(
+                    lambda: self._fix_meanings(peer, meanings), "noting what labels mean"
+                )
         except PeerUnavailable as error:
+            if registration.failure is None:
+                registration.failing_since = trio.current_time()
             registration.failure = error.failure
-            registration.pause = wait = min(2 * registration.pause, _LONGEST_PAUSE_SECONDS)
-        registration.is_sending = False
+            failing_for = trio.current_time() - registration.failing_since
+            pause = retry_pause(failing_for, _LONGEST_PAUSE_SECONDS)
+        finally:
+            registration.is_sending = False
+            self._wakeup.set()
         if registration.tails is tails:
-            registration.due, registration.is_tried = trio.current_time() + wait, True
+            registration.due = trio.current_time() + pause
+            registration.is_tried = True
             if not tails:
                 del self._registered[peer]
 
     async def _serve(self, peer: str, request: Register) -> Registered:
         self._state.registrations.replace(peer, request.tails, pushes=request.wants_pushes)
-        await self._database.run(_save, peer, request)
-        return Registered()
+        await self._database.run(_save, peer, request, self._overlay.machine.time_of_day())
+        vocabulary = self._state.current.snapshot.taxonomy.vocabulary
+        return Registered(await trio.to_thread.run_sync(_meanings, vocabulary, request))
 
-    async def _restore(self) -> None:
-        saved = await self._database.run(_load)
+    def _restore(self, saved: dict[str, Register]) -> None:
         registrations = self._state.registrations
         for peer in registrations.tails.keys() - saved.keys():
             registrations.replace(peer, (), pushes=False)
@@ -142,14 +182,29 @@ class Registrar:
                 registrations.replace(peer, saved[peer].tails, pushes=saved[peer].wants_pushes)
 
 
-def _save(connection: Connection, peer: str, request: Register) -> None:
+def _meanings(vocabulary: Vocabulary, request: Register) -> tuple[tuple[str, str], ...]:
+    """Of the names that are neither ids nor former ids."""
+    names = sorted({name for tail in request.tails for name in tail} - vocabulary.terms)
+    terms = ((name, meant(vocabulary, name)) for name in names)
+    return tuple((name, term) for name, term in terms if term and term != vocabulary.coin(name))
+
+
+def move_registrations(index: IndexDatabase, peers: PeersDatabase) -> None:
+    """The first release kept them in index.db."""
+    if rows := index.run_now(lambda c: c.execute("SELECT * FROM registrations").fetchall()):
+        insert = "INSERT OR IGNORE INTO registrations VALUES (?, ?, ?)"
+        peers.run_now(lambda connection: connection.executemany(insert, rows))
+        index.run_now(lambda connection: connection.execute("DELETE FROM registrations"))
+
+
+def _save(connection: Connection, peer: str, request: Register, now: float) -> None:
     connection.execute("DELETE FROM registrations WHERE peer = ?", (peer,))
     if any(request.tails):
-        row = peer, encode(request), int(time.time()) + _LIFETIME_SECONDS
+        row = peer, encode(request), int(now) + _LIFETIME_SECONDS
         connection.execute("INSERT INTO registrations VALUES (?, ?, ?)", row)
 
 
-def _load(connection: Connection) -> dict[str, Register]:
-    connection.execute("DELETE FROM registrations WHERE expires < ?", (time.time(),))
+def _load(connection: Connection, now: float) -> dict[str, Register]:
+    connection.execute("DELETE FROM registrations WHERE expires < ?", (now,))
     rows = connection.execute("SELECT peer, request FROM registrations")
     return {peer: decode(blob, Register) for peer, blob in rows}

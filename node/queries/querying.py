@@ -101,7 +101,8 @@ async def evaluate(
             "this network has too many. Use the default engine, --engine tabled"
         )
     for term in outcome.unknown:
-        if not term.peer and term.name in keys:
+        found = outcome.answers.get(term.name)
+        if not term.peer and found and not (found.objects or found.missing):
             raise await _unknown(source, term.name, " (no peer that this node takes from lists it)")
     return outcome
 
@@ -110,6 +111,7 @@ def unknown_terms(outcome: Outcome, source: Source, names: Mapping[str, str]) ->
     return sorted(
         f"{name_of(term.peer, source.peers, names)} does not know the term {quote(term.name)}"
         for term in outcome.unknown
+        if term.peer
     )
 
 

@@ -62,6 +62,13 @@ def clean_id(text: str, what: str) -> str:
     return text
 
 
+def is_clean_id(text: str) -> bool:
+    try:
+        return clean_id(text, "id") == text
+    except TaxonetError:
+        return False
+
+
 def clean_label(text: str) -> str:
     """A label or title on one line."""
     one_line = " ".join(_NOT_TEXT.sub(" ", text).split())

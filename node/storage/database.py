@@ -25,6 +25,8 @@ def open_database(
             path, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
         )
         try:
+            if not durable:  # the index's rows are of a few kilobytes, and fit small pages best
+                connection.execute("PRAGMA page_size = 1024")
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             if _pragma(connection, "user_version") < len(migrations):

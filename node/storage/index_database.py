@@ -1,18 +1,9 @@
 """index.db: what we hold for others and what we have published. All of it can be rebuilt."""
 
 import sqlite3
-import threading
-from collections.abc import Callable
 from pathlib import Path
-from typing import Concatenate, ParamSpec, Self, TypeVar
 
-import trio
-
-from ..errors import StorageError
-from .database import open_database, storage_errors, transaction
-
-P = ParamSpec("P")
-T = TypeVar("T")
+from .jobs import NodeDatabase
 
 MIGRATIONS = [
     """
@@ -37,43 +28,34 @@ MIGRATIONS = [
         peer TEXT PRIMARY KEY, request BLOB NOT NULL, expires INTEGER NOT NULL
     );
     CREATE TABLE notes (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID
+    """,
     """
+    -- Our own entries become pages too, made anew from the source.
+    DROP TABLE ledger;
+    UPDATE notes SET value = -2 WHERE name = 'staged' AND value != -1;
+    CREATE TABLE manifests (
+        id INTEGER PRIMARY KEY, publisher BLOB NOT NULL, copies INTEGER NOT NULL,
+        depth INTEGER NOT NULL, number INTEGER NOT NULL, sequence INTEGER NOT NULL,
+        expires REAL NOT NULL, assigned BLOB NOT NULL, seal BLOB NOT NULL, slots BLOB NOT NULL,
+        UNIQUE (publisher, copies, number)
+    );
+    CREATE INDEX manifests_by_place ON manifests (depth, number);
+    -- `id` is 128 times that of the manifest, plus the page's position in it.
+    CREATE TABLE pages (
+        id INTEGER PRIMARY KEY, sequence INTEGER NOT NULL, entries INTEGER NOT NULL,
+        withdrawn INTEGER NOT NULL, keys BLOB NOT NULL, payloads BLOB NOT NULL
+    );
+    -- Single entries are charged for differently.
+    DELETE FROM usage;
+    INSERT INTO usage SELECT publisher, count(*), sum(length(payload) + length(proof) + 80)
+        FROM entries GROUP BY publisher
+    """,
 ]
 
 
-class IndexDatabase:
+class IndexDatabase(NodeDatabase):
     def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            self._connection = open_database(path, MIGRATIONS, durable=False)
-        except StorageError as error:
-            advice = "Move it away, and the node will rebuild it"
-            raise StorageError(str(error).replace("Restore it from a backup", advice)) from error
-        self._connection.execute("PRAGMA cache_size = -32768")
-        self._lock = threading.Lock()
-        self._one_at_a_time = trio.CapacityLimiter(1)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._connection.close()
-
-    async def run(
-        self,
-        job: Callable[Concatenate[sqlite3.Connection, P], T],
-        *args: P.args,
-        **kwargs: P.kwargs,
-    ) -> T:
-        """One transaction, off the event loop."""
-
-        def in_transaction() -> T:
-            # No other process writes here, so the lock can be taken on the first write.
-            with self._lock, storage_errors(self._path), transaction(self._connection, write=False):
-                return job(self._connection, *args, **kwargs)
-
-        return await trio.to_thread.run_sync(in_transaction, limiter=self._one_at_a_time)
+        super().__init__(path, MIGRATIONS)
 
 
 def read_note(connection: sqlite3.Connection, name: str) -> int | None:

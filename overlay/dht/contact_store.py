@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
@@ -31,14 +32,15 @@ class _File(msgspec.Struct):
 
 
 class ContactStore:
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, clock: Callable[[], float] = time.time) -> None:
+        self.clock = clock
         self._path = path
         self.entries: dict[Contact, StoredContact] = {}
         if path is None or not path.exists():
             return
         try:
             for peer, known in msgspec.json.decode(path.read_bytes(), type=_File).contacts.items():
-                if is_peer_id(peer) and time.time() - known.seen < _FORGET_AFTER_SECONDS:
+                if is_peer_id(peer) and self.clock() - known.seen < _FORGET_AFTER_SECONDS:
                     contact = Contact(
                         int.from_bytes(id_to_bytes(peer)), Address.parse(known.address)
                     )
@@ -52,7 +54,7 @@ class ContactStore:
         for old in [c for c in self.entries if c.id == contact.id or c.address == contact.address]:
             del self.entries[old]
         self.entries[contact] = StoredContact(
-            str(contact.address), role is Role.HOLDER, time.time()
+            str(contact.address), role is Role.HOLDER, self.clock()
         )
         if len(self.entries) > limits.REMEMBERED_CONTACTS:
             del self.entries[next(iter(self.entries))]

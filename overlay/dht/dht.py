@@ -1,11 +1,11 @@
 """Membership: joining, admitting only contacts that check out, and dropping dead ones."""
 
+import heapq
 import logging
 import random
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
+from math import inf
 from typing import TypeVar
 
 import trio
@@ -13,6 +13,7 @@ from kademlia.node import Node
 
 from .. import limits
 from ..address import Address
+from ..background import Wakeup, keep_running
 from ..ids import id_to_bytes, is_peer_id
 from .contact_store import ContactStore
 from .lookup import Lookup, Neighbourhood
@@ -26,9 +27,13 @@ _K = TypeVar("_K")
 _V = TypeVar("_V")
 
 _UPKEEP_SECONDS = 2.0
+_CALMEST_UPKEEP_SECONDS = 1800.0
+_CHECKED_AT_ONCE = 8
+_RECALLED_AT_ONCE = 4
+_RECALL_SECONDS = 2 * 86_400.0
 _CHECK_AFTER_SECONDS = 30.0
 _TRIES_BEFORE_EVICTION = 10  # a busy node may miss a lookup's short deadline
-_REFRESH_SECONDS = 600.0
+_REFRESH_SECONDS = 3600.0
 _SHUN_SECONDS = 10.0  # a newcomer that failed its checks is left alone for this long
 _RESOLVE_SECONDS = 3.0
 
@@ -40,14 +45,18 @@ class Dht:
         transport: Transport,
         tasks: trio.Nursery,
         role: Role,
-        contacts_file: Path | None = None,
+        contact_store: ContactStore,
+        resolve: Callable[[Address], Awaitable[set[str]]],
     ) -> None:
         self.id = int.from_bytes(id_to_bytes(own_id))
         self.protocol = TrioProtocol(Node(id_to_bytes(own_id)), role, transport, self._heard_from)
         self.table = self.protocol.router
-        self.contact_store = ContactStore(contacts_file)
+        self.contact_store = contact_store
         self.bootstrap: Sequence[Address] = ()
-        self.changes = 0  # counts arrivals and departures
+        self._resolve = resolve
+        self._changed = Wakeup()
+        self._listeners: list[Callable[[], None]] = [self._changed.set]
+        self._next_refresh = 0.0
         self._tasks = tasks
         self._roles: dict[Contact, Role] = {}
         self._heard_at: dict[Contact, float] = {}
@@ -55,6 +64,16 @@ class Dht:
         self._shunned: dict[Contact, float] = {}
         self._checking: set[Contact] = set()
         self._claims: dict[int, Address] = {}  # where each node last said that it is
+        self._claimed_at: dict[int, float] = {}
+        self._recalled_at = -inf
+
+    def on_change(self, listener: Callable[[], None]) -> None:
+        """It is called when a contact arrives, leaves or changes its role."""
+        self._listeners.append(listener)
+
+    def _note_change(self) -> None:
+        for listener in self._listeners:
+            listener()
 
     # Joining
 
@@ -64,7 +83,7 @@ class Dht:
         if failures := await self.call_everyone(bootstrap):
             outcome = "" if self.table.contacts() else "; running alone, and trying again"
             log.warning("could not join through %s%s", ", ".join(failures), outcome)
-        self._tasks.start_soon(self._keep_up)
+        self._tasks.start_soon(keep_running, self._keep_up, "keeping up the routing table")
 
     async def call_everyone(self, bootstrap: Sequence[Address]) -> list[str]:
         """One attempt to join. Returns what could not be reached."""
@@ -83,7 +102,7 @@ class Dht:
     async def _call_bootstrap(self, address: Address, failures: list[str]) -> None:
         hosts: set[str] = set()
         with trio.move_on_after(_RESOLVE_SECONDS), suppress(OSError, UnicodeError):
-            hosts = {str(info[4][0]) for info in await trio.socket.getaddrinfo(*address)}
+            hosts = await self._resolve(address)
         answered = []
 
         async def call(resolved: Address) -> None:
@@ -112,32 +131,48 @@ class Dht:
         self.contact_store.save()
 
     async def _keep_up(self) -> None:
+        """Often after a change, and ever more rarely while there is none. Each round costs the
+        same, whatever the size of the table."""
         # Soon at first, since nodes that join together do not yet know of each other.
-        pause, due, saved = _UPKEEP_SECONDS / 2, 0.0, self.changes
+        refresh_pause = _UPKEEP_SECONDS / 2
+        pause = _UPKEEP_SECONDS / 2
         while True:
-            await trio.sleep(_UPKEEP_SECONDS / 2 if pause < _UPKEEP_SECONDS else _UPKEEP_SECONDS)
-            now, contacts = trio.current_time(), self.table.contacts()
-            if not contacts or now >= due:
-                await self.call_everyone(self.bootstrap)
-                if not contacts and self.table.contacts():
-                    log.info("joined the network")
-                pause = min(2 * pause, _REFRESH_SECONDS) if contacts else _UPKEEP_SECONDS / 2
-                due = trio.current_time() + pause
-            for contact in contacts:
-                if now - self._heard_at.get(contact, now) > _CHECK_AFTER_SECONDS:
-                    self._check(contact)
-            absent = self.absent(within=3600)
-            for contact in random.sample(absent, min(len(absent), 4)):
-                self._consider(contact)
-            if saved != self.changes:
-                saved = self.changes
+            has_changed = await self._changed.wait(pause)
+            if has_changed:
                 self.contact_store.save()
+                await trio.sleep(_UPKEEP_SECONDS / 2)
+            pause = _UPKEEP_SECONDS if has_changed else min(2 * pause, _CALMEST_UPKEEP_SECONDS)
+            was_alone = not self.table.contacts()
+            if was_alone or trio.current_time() >= self._next_refresh:
+                await self.call_everyone(self.bootstrap)
+                if was_alone and self.table.contacts():
+                    log.info("joined the network")
+                refresh_pause = 1.0 if was_alone else min(4 * refresh_pause, _REFRESH_SECONDS)
+                self._next_refresh = trio.current_time() + refresh_pause
+            if self.bootstrap and not self.table.contacts():
+                pause = min(pause, _CHECK_AFTER_SECONDS / 4)
+            self._check_least_heard()
+            self._recall_absent()
+
+    def _check_least_heard(self) -> None:
+        long_ago = trio.current_time() - _CHECK_AFTER_SECONDS
+        unheard = [contact for contact, heard_at in self._heard_at.items() if heard_at < long_ago]
+        for contact in heapq.nsmallest(_CHECKED_AT_ONCE, unheard, key=self.last_heard):
+            self._check(contact)
+
+    def _recall_absent(self) -> None:
+        """Tries some contacts that have left, which is how a partition heals."""
+        if trio.current_time() - self._recalled_at >= _UPKEEP_SECONDS:
+            self._recalled_at = trio.current_time()
+            absent = self.absent(within=_RECALL_SECONDS)
+            for contact in random.sample(absent, min(len(absent), _RECALLED_AT_ONCE)):
+                self._consider(contact)
 
     # Finding
 
-    def absent(self, within: float = float("inf")) -> list[Contact]:
+    def absent(self, within: float = inf) -> list[Contact]:
         """Remembered contacts that have left the routing table."""
-        since, present = time.time() - within, set(self.table.contacts())
+        since, present = self.contact_store.clock() - within, set(self.table.contacts())
         return [
             c
             for c, known in self.contact_store.entries.items()
@@ -153,6 +188,7 @@ class Dht:
     async def lookup(
         self, target: int, discovered: Callable[[Contact], None] | None = None
     ) -> Neighbourhood:
+        self._recall_absent()
         seeds = self.table.contacts()
         seeds += self.absent()[-K:] if not seeds else []
         # A node that has just moved keeps its old place until that address has failed its checks.
@@ -183,7 +219,31 @@ class Dht:
 
     def meet(self, peer: str, address: Address) -> None:
         """A peer that was reached at a given address is a way into the network too."""
-        self._heard_from(Contact(int.from_bytes(id_to_bytes(peer)), address))
+        contact = Contact(int.from_bytes(id_to_bytes(peer)), address)
+        if contact.id not in self._claims:  # it may be of a network that we have not met
+            self._next_refresh = min(self._next_refresh, trio.current_time() + _UPKEEP_SECONDS)
+        self._heard_from(contact)
+
+    def restarted(self, peer: str) -> None:
+        """It may have come back in another role."""
+
+        async def ask(contact: Contact) -> None:
+            with suppress(NoReply):
+                role = await self.protocol.ask_role(contact.address)
+                if self._roles.get(contact, role) is not role:
+                    self._roles[contact] = role
+                    self.contact_store.note(contact, role)
+                    self._note_change()
+
+        if contact := self.contact_of(peer):
+            self._tasks.start_soon(ask, contact)
+
+    def has_heard(self, peer: str, since: float) -> bool:
+        """Whether a datagram has come under this id. It proves nothing."""
+        return self.last_claimed(int.from_bytes(id_to_bytes(peer))) > since
+
+    def last_claimed(self, node_id: int) -> float:
+        return self._claimed_at.get(node_id, -inf)
 
     def role_of(self, contact: Contact) -> Role | None:
         return self._roles.get(contact)
@@ -193,6 +253,7 @@ class Dht:
 
     def _heard_from(self, contact: Contact) -> None:
         _remember(self._claims, contact.id, contact.address)
+        _remember(self._claimed_at, contact.id, trio.current_time())
         if contact in self._heard_at:
             self._heard_at[contact] = trio.current_time()
         elif self.table.has_room_for(contact.as_node()):
@@ -242,9 +303,11 @@ class Dht:
                 self._evict(old)
         self.table.add_contact(contact.as_node())
         if self.table.get(contact.id) == contact:
-            self.changes += contact not in self._heard_at
+            is_new = contact not in self._heard_at
             self._heard_at[contact] = trio.current_time()
             self.contact_store.note(contact, role)
+            if is_new:
+                self._note_change()
 
     # Eviction
 
@@ -261,7 +324,7 @@ class Dht:
             if not await self._still_answers(contact, _TRIES_BEFORE_EVICTION):
                 self._evict(contact)
             elif contact in self.contact_store.entries:
-                self.contact_store.entries[contact].seen = time.time()
+                self.contact_store.entries[contact].seen = self.contact_store.clock()
             self._checking.remove(contact)
 
         if contact in self._heard_at and contact not in self._checking:
@@ -279,7 +342,7 @@ class Dht:
         self._roles.pop(contact, None)
         if self._heard_at.pop(contact, None) is not None:
             self.table.remove_contact(contact.as_node())
-            self.changes += 1
+            self._note_change()
 
 
 def _remember(memory: dict[_K, _V], key: _K, value: _V) -> None:

@@ -120,12 +120,11 @@ def test_browsing_checking_and_explaining_across_peers(cluster, museum):
     assert done.stdout.splitlines() == [
         "o1 matches Vogel",
         "✓ Vogel@other: by a mapping of other",
-        "└─ ✓ Bird@museum: another name on museum",
-        '   └─ ✓ B:1@museum "Bird": by a rule of museum',
-        '      └─ ✓ B:2@museum "Penguin": tagged by museum',
+        '└─ ✓ B:1@museum "Bird": by a rule of museum',  # the term that the label meant
+        '   └─ ✓ B:2@museum "Penguin": tagged by museum',
     ]
     assert other.json("explain", "o1", "Vogel AND NOT Penguin@museum")["holds"] is False
-    assert "  s3 -> s2;" in other.run("explain", "o1", "Vogel", "--dot").stdout.splitlines()
+    assert "  s2 -> s1;" in other.run("explain", "o1", "Vogel", "--dot").stdout.splitlines()
 
 
 def test_completion_offers_commands_and_terms(museum):

@@ -37,6 +37,7 @@ def test_each_reply_has_just_the_fields_that_its_schema_declares(cluster):
         "rule/add": {"rule": "Bird <= Animal"},
         "rule/remove": {"rule": "Bird <= Animal"},
         "peer/add": {"alias": "b", "id": b.id},
+        "peer/forget": {"peer": "b"},
         "sign-in": a.client.call("POST", "ticket"),
     }
     document = openapi.document()

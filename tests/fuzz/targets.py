@@ -4,7 +4,6 @@ import copy
 import random
 import sqlite3
 import tempfile
-import time
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from kademlia.node import Node
 from msgspec import Raw
 
 from support.networks import Simulation, network, source_of
+from support.singles import seal
 from taxonet.caching.policy import POLICIES
 from taxonet.node.descriptions.implication import Imply, imply
 from taxonet.node.errors import TaxonetError
@@ -23,9 +23,10 @@ from taxonet.node.evaluation.engine import Engine
 from taxonet.node.evaluation.messages import QueryOptions, Send
 from taxonet.node.evaluation.peer_state import PeerState
 from taxonet.node.formats.importer import import_files
-from taxonet.node.index import entries, holdings, requests
+from taxonet.node.index import custody, entries, fetching, holdings, pages, requests
 from taxonet.node.network import wire
 from taxonet.node.network.registrar import Register
+from taxonet.node.network.roster import exchange, statement
 from taxonet.node.queries import browsing
 from taxonet.node.source.current import CurrentSource
 from taxonet.node.source.objects import ObjectIds
@@ -101,9 +102,10 @@ class Wire:
     def __init__(self):
         self.identity = Identity.create(Path(FOLDER.name, "identity.pem"), "b")
         self.index = sqlite3.connect(":memory:", isolation_level=None)
-        self.index.executescript(database.MIGRATIONS[0])
+        for script in database.MIGRATIONS:
+            self.index.executescript(script)
         transport = SimpleNamespace(start=lambda _: None, send=lambda *_: None)
-        self.dht = protocol.Protocol(
+        self.dht = protocol.TrioProtocol(
             Node(bytes(20)), protocol.Role.HOLDER, transport, lambda _: None
         )
 
@@ -122,10 +124,19 @@ class Wire:
             sent = [m for peer, (_, m) in simulation.sent if peer == "b"]
             bodies = [[kind, msgpack.unpackb(b)] for m in sent for kind, _, b in sender.messages(m)]
             yield msgpack.packb([[engine, None], *bodies])
-        drafts = [entries.Draft(bytes([n]) * 20, 1, b"global:t") for n in range(3)]
-        bundles = list(entries.seal(self.identity, drafts, int(time.time()) + 86_400, 12))
+        drafts = [(bytes([n]) * 20, 1, b"global:t") for n in range(3)]
+        page, root = pages.make_page(0, 1, {bytes(20): b"global:t"})
+        manifest = pages.Manifest(12, 10, 0, 1, pages.join_slots({0: root}))
+        stamp = entries.seal_root(self.identity, pages.ManifestTree(manifest).root, 1, 12, False)
+        shipment = requests.Shipment(stamp, 0, b"\xff" * 16, manifest, [page])
+        summary = statement.Summary.of(["global:t"])
+        namespaces = (statement.Namespace("global:", 1),)
+        said = statement.Statement("b", 1, namespaces, True, False, summary.digest)
+        signed = statement.SignedStatement.by(self.identity, said)
         others = {
-            "store": requests.Store(bundles),
+            "store": requests.StoreEntries([seal(self.identity, drafts, 86_400, 12)]),
+            "keep": requests.Keep(12, [shipment]),
+            "statements": exchange.Statements([exchange.Relayed(signed, 0, summary.data)]),
             "fetch": requests.Fetch([bytes(20)], [bytes(8)], (bytes(20), bytes(20))),
             "register": Register((("x", "w"),), True),
             "imply": Imply("o1", (("y", "b"),), (("global:t", "b"),)),
@@ -139,7 +150,7 @@ class Wire:
             yield msgpack.packb([[kind, msgpack.unpackb(encode(body))]])
 
     def feed(self, data):
-        for shape in (Envelope, requests.Fetched, browsing.Listing):
+        for shape in (Envelope, requests.Fetched, browsing.Listing, exchange.Inventory):
             with suppress(ProtocolError):
                 decode(data, shape)
         with suppress(ProtocolError):
@@ -176,10 +187,19 @@ class Wire:
         elif kind == "store":
             bundles = decode(body, requests.StoreEntries).bundles
             for bundle in bundles:
-                entries.genuine(bundle, time.time())
-            holdings.store(self.index, bundles, b"")  # a publisher can sign anything
+                entries.genuine(bundle)
+            dated = [(bundle, 1) for bundle in bundles]  # a publisher can sign anything
+            holdings.store(self.index, dated, b"", 10**6)
+        elif kind == "keep":
+            custodian = custody.Custodian(b"", 10**6, 0, lambda _: True)
+            custody.keep(self.index, decode(body, requests.Keep), bytes(20), custodian)
         elif kind == "fetch":
-            encode(holdings.fetch(self.index, decode(body, requests.Fetch), 0))
+            audience = fetching.Audience(True, frozenset(), None)
+            encode(fetching.fetch(self.index, decode(body, requests.Fetch), 0, audience))
+        elif kind == "statements":
+            for relayed in decode(body, exchange.Statements).news:
+                statement.Summary(relayed.summary).among(statement.checksums(["global:t"]))
+                relayed.signed.read()
         elif kind == "register":
             state.registrations.replace("b", decode(body, Register).tails, pushes=True)
         elif kind == "imply":

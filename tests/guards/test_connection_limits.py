@@ -146,6 +146,7 @@ def test_requests_at_once(bench, limit):
 
 def test_a_flood_silences_no_keep_alive_and_starves_no_other_peer(bench):
     flooder, watcher = bench.start().stranger(), bench.stranger()
+    watcher.receive("inventory")
     heavy = handmade.envelope("engine", ["invalidate", [f"t{n}" for n in range(300_000)], []])
     rounds = []
 

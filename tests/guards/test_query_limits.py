@@ -157,7 +157,7 @@ def test_past_its_subscriptions_a_peer_gets_answers_that_it_may_not_cache(bench,
 def test_registered_articulations(bench):
     bench.start(REGISTERED_TERMS=250_000)
     tails = [[name] for name in names(150_000)]
-    assert bench.stranger().request("register", [tails, False]) == []
+    assert bench.stranger().request("register", [tails, False]) == [[]]
     for too_many in (tails, [["x" * 4000] * 3500]):
         refusal = bench.stranger().request("register", [too_many, False])
         assert refusal == "too many registered articulations"

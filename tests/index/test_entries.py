@@ -6,9 +6,10 @@ from msgspec.structs import replace
 
 from support.embedded import open_nodes
 from support.networks import network
+from support.singles import seal
 from taxonet.node import limits
-from taxonet.node.index import entries, holdings
-from taxonet.node.index.entries import Bundle, Draft, ObjectPayload, object_key, seal
+from taxonet.node.index import entries, fetching, holdings
+from taxonet.node.index.entries import Bundle, ObjectPayload, object_key
 from taxonet.node.index.requests import Fetch, Fetched
 from taxonet.overlay.errors import PeerUnavailable
 from taxonet.overlay.identity import Identity
@@ -22,9 +23,8 @@ def publisher(tmp_path):
 
 def bundle(publisher, term, sequence=1, items=("o",), lifetime=3600):
     payload = encode(ObjectPayload(((term, ""),)))
-    drafts = [Draft(object_key(item), sequence, payload) for item in items]
-    (sealed,) = seal(publisher, drafts, int(time.time()) + lifetime, entries.OBJECT_COPIES)
-    return sealed
+    drafts = [(object_key(item), sequence, payload) for item in items]
+    return seal(publisher, drafts, int(time.time()) + lifetime, entries.OBJECT_COPIES)
 
 
 async def store(nodes, *bundles):
@@ -46,6 +46,12 @@ def forgeries(publisher, other):
         Bundle(replace(true.seal, expires=true.seal.expires + 1), [entry]),
         Bundle(replace(true.seal, name="someone else"), [entry]),
         Bundle(replace(lie.seal, publisher=publisher.public_key), lie.entries),
+    ]
+
+
+def misdated(publisher):
+    """Only holders judge these, and only when a first-release node passes them on."""
+    return [
         bundle(publisher, "for ever", 4, lifetime=10 * entries.LIFETIME_SECONDS),
         bundle(publisher, "expired", 5, lifetime=-1),
     ]
@@ -53,17 +59,18 @@ def forgeries(publisher, other):
 
 async def test_holders_drop_forged_entries(tmp_path, publisher):
     async with open_nodes(tmp_path, network(a="", b="")) as nodes:
-        for forged in forgeries(publisher, nodes["a"]._runtime.identity):
+        for forged in forgeries(publisher, nodes["a"]._runtime.identity) + misdated(publisher):
             with pytest.raises(PeerUnavailable, match="refused: 1 entries are forged"):
                 await store(nodes, forged)
         assert (await nodes["b"].status())["index"]["held"] == 0
 
 
-@pytest.mark.parametrize("which", range(6))
+@pytest.mark.parametrize("which", range(5))
 async def test_readers_drop_what_a_dishonest_holder_forges(tmp_path, publisher, which):
     async with open_nodes(tmp_path, network(a="", b="")) as nodes:
         forged = forgeries(publisher, nodes["a"]._runtime.identity)[which]
-        await nodes["b"]._runtime.index.holder.database.run(holdings.store, [forged], b"")
+        database = nodes["b"]._runtime.index.holder.database
+        await database.run(holdings.store, [(forged, time.time() + 3600)], b"", 10**6)
         assert await terms(nodes["b"]) != []
         assert await terms(nodes["a"]) == []
 
@@ -72,12 +79,12 @@ async def test_an_old_entry_never_replaces_a_newer_one(tmp_path, publisher):
     async with open_nodes(tmp_path, network(a="", b="")) as nodes:
         await store(nodes, bundle(publisher, "new", 2))
         await store(nodes, bundle(publisher, "old", 1, lifetime=7200))
-        await nodes["a"]._runtime.index.holder.store_at(nodes.ids["a"], [bundle(publisher, "old")])
+        await nodes["b"]._runtime.index.holder.store_at(nodes.ids["a"], [bundle(publisher, "old")])
         assert await terms(nodes["a"]) == await terms(nodes["b"]) == ["new"]
 
 
 async def test_a_key_with_1000_concurrent_publishers_reads_back_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(holdings, "_PAGE_BYTES", 2000)  # so that it takes several pages
+    monkeypatch.setattr(fetching, "_REPLY_BYTES", 2000)  # so that it takes several pages
     publishers = [Identity.create(tmp_path / f"{n}.pem", f"p{n}") for n in range(1000)]
     bundles = [bundle(publisher, publisher.name) for publisher in publishers]
     async with open_nodes(tmp_path, network(a="", b="")) as nodes:
@@ -94,14 +101,16 @@ async def test_a_key_with_1000_concurrent_publishers_reads_back_whole(tmp_path, 
     [
         ("ENTRIES_PER_PUBLISHER", 3),
         ("ENTRY_BYTES_PER_PUBLISHER", 1000),
-        ("ENTRY_BYTES_IN_ALL", 1000),
+        ("index_bytes", 1000),
     ],
 )
 async def test_a_quota_refuses_more_and_keeps_what_was_stored(
     tmp_path, publisher, monkeypatch, limit, value
 ):
-    monkeypatch.setattr(limits, limit, value)
-    async with open_nodes(tmp_path, network(a="", b="")) as nodes:
+    settings = {limit: value} if limit.islower() else {}
+    if not settings:
+        monkeypatch.setattr(limits, limit, value)
+    async with open_nodes(tmp_path, network(a="", b=""), **settings) as nodes:
         await store(nodes, bundle(publisher, "first"))
         with pytest.raises(PeerUnavailable, match=r"refused: .*(quota|full)"):
             await store(nodes, bundle(publisher, "more", items="abcdefgh"))

@@ -1,8 +1,8 @@
-import time
-
 from support.embedded import open_nodes, until
 from support.networks import network
-from taxonet.node.index import entries, holdings, ledger
+from taxonet.node.index import entries, holdings
+from taxonet.node.index.pages import LEAST_DEPTH, first_key, place_of
+from taxonet.node.index.requests import Fetch
 from taxonet.overlay.ids import id_to_bytes
 
 CATALOGUE = "share ns; o0: ns:t;" + ";".join(f"o{n}: x" for n in range(40))
@@ -13,27 +13,30 @@ def with_holders(count, **peers):
 
 
 async def copies(nodes, publisher):
-    """How many of the publisher's entries the running nodes hold in all."""
+    """How many of the publisher's entries the other running nodes hold in all."""
     databases = [node._runtime.index.holder.database for node in nodes.values()]
+    databases.remove(nodes[publisher]._runtime.index.holder.database)
     held = [await database.run(holdings.usage) for database in databases]
     return sum(usage.get(id_to_bytes(nodes.ids[publisher]), 0) for usage in held)
 
 
 async def holders_of(nodes, item):
-    def has(connection):
-        key = entries.object_key(item)
-        return connection.execute("SELECT 1 FROM entries WHERE key = ?", (key,)).fetchone()
+    """A publisher has all of its own entries."""
+    request = Fetch([entries.object_key(item)], [])
+    found = {"p"}
+    for name, node in nodes.items():
+        if (await node._runtime.index.holder.fetch_from(node.id, request)).bundles:
+            found.add(name)
+    return found
 
-    return {n for n, node in nodes.items() if await node._runtime.index.holder.database.run(has)}
+
+def closest(nodes, item):
+    key = first_key(LEAST_DEPTH, *place_of(entries.object_key(item), LEAST_DEPTH))
+    return set(sorted(nodes, key=lambda n: int.from_bytes(id_to_bytes(nodes.ids[n])) ^ key)[:5])
 
 
 async def is_on_the_closest(nodes, items):
-    for item in items:
-        key = int.from_bytes(entries.object_key(item))
-        ranked = sorted(nodes, key=lambda name: int.from_bytes(id_to_bytes(nodes.ids[name])) ^ key)
-        if not await holders_of(nodes, item) >= set(ranked[:5]):
-            return False
-    return True
+    return all([await holders_of(nodes, item) >= closest(nodes, item) for item in items])
 
 
 async def test_objects_have_five_copies_and_terms_more(tmp_path):
@@ -41,7 +44,8 @@ async def test_objects_have_five_copies_and_terms_more(tmp_path):
         for name in nodes.ids:
             await nodes.start(name)
         await nodes.published()
-        assert await copies(nodes, "p") == 5 * 40 + 8
+        own = sum("p" in closest(nodes, f"o{n}") for n in range(40))
+        assert await copies(nodes, "p") == 5 * 40 - own + 7
 
 
 async def test_a_node_that_started_alone_publishes_once_it_has_company(tmp_path):
@@ -66,8 +70,8 @@ async def test_an_edit_publishes_only_what_changed_and_untag_and_unshare_withdra
         await nodes["p"]._runtime.edit(lambda edit: edit.unshare("ns"))
         await nodes.published()
         await nodes.stop("p")
-        found = await nodes["h"]._runtime.index.reader.providers(["ns:t"])
-        assert found.by_term == {"ns:t": [nodes.ids["h"]]}
+        answer = await nodes["h"].query("ns:t", fresh=True)
+        assert (answer.objects, answer.complete) == (["mine"], True)
 
 
 async def test_entries_outlive_their_publisher_and_a_restart_of_every_holder(tmp_path):
@@ -90,26 +94,6 @@ async def test_entries_follow_as_holders_come_and_go_with_or_without_their_publi
         await nodes.stop("p")
         await nodes.start("h7")
         await until(lambda: is_on_the_closest(nodes, items), 90)
-
-
-async def test_renewals_are_spread_and_extend_an_entrys_life(tmp_path, monkeypatch):
-    def expiries(connection):
-        return [row[0] for row in connection.execute("SELECT expires FROM entries")]
-
-    monkeypatch.setattr("taxonet.node.index.publisher._RENEWAL_CHECK_SECONDS", 0.1)
-    async with open_nodes(tmp_path, network(p=CATALOGUE, h="")) as nodes:
-        ours, theirs = (node._runtime.index.holder.database for node in nodes.values())
-        due = [
-            row.due - time.time() for row in await ours.run(ledger.page, b"", only_pending=False)
-        ]
-        assert max(due) - min(due) > entries.LIFETIME_SECONDS / 8
-        first, now = max(await theirs.run(expiries)), time.time
-        monkeypatch.setattr(time, "time", lambda: now() + entries.LIFETIME_SECONDS * 0.6)
-
-        async def is_renewed():
-            return min(await theirs.run(expiries)) > first
-
-        await until(is_renewed)
 
 
 async def test_no_publish_keeps_objects_out_and_still_answers(tmp_path):

@@ -7,6 +7,7 @@ import random
 import trio
 
 from taxonet.overlay.address import Address
+from taxonet.overlay.dht.contact_store import ContactStore
 from taxonet.overlay.dht.dht import Dht
 from taxonet.overlay.dht.protocol import Role
 from taxonet.overlay.ids import id_from_bytes
@@ -26,7 +27,9 @@ class Network:
         number = next(self._order)
         address = Address(f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}", 8468)
         peer = peer or id_from_bytes(self.random.randbytes(20))
-        self.nodes[address] = Dht(peer, _Port(self, address), self.tasks, Role.HOLDER)
+        self.nodes[address] = Dht(
+            peer, _Port(self, address), self.tasks, Role.HOLDER, ContactStore(None), _as_given
+        )
         return address, self.nodes[address]
 
     async def grow(self, count):
@@ -59,6 +62,10 @@ class Network:
                 )
                 if recipient.host in self._receivers and not is_shut_out:
                     self._receivers[recipient.host](data, sender, recipient.port == 8468)
+
+
+async def _as_given(address):
+    return {address.host}
 
 
 class _Port:

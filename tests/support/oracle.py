@@ -13,6 +13,12 @@ class Peer:
     rules: set = field(default_factory=set)  # (tuple of terms, name)
     declared: set = field(default_factory=set)
     shared: set = field(default_factory=set)  # namespaces besides "global"
+    listed: set = field(default_factory=set)
+    blocked: set = field(default_factory=set)
+    limited: set = field(default_factory=set)  # namespaces taken from listed peers only
+    is_private: bool = False
+    replaced: set = field(default_factory=set)  # (former name, name)
+    bindings: dict = field(default_factory=dict)  # namespace: IRI
 
 
 def names(network, peer):
@@ -39,12 +45,68 @@ def all_rules(network):
     return rules
 
 
+def takes_from(network, asker, provider, name):
+    ours, namespace = network[asker], name.split(":")[0]
+    iris = {network[peer].bindings.get(namespace) for peer in (asker, provider)} - {None}
+    is_choosy = ours.is_private or namespace in ours.limited
+    is_accepted = provider not in ours.blocked and (provider in ours.listed or not is_choosy)
+    return is_accepted and len(iris) < 2
+
+
+def rules_by_choice(network, is_seen):
+    """The rules when peers choose whom they take from. For a global term, the asker gets each
+    chosen provider's tags and mappings at or beneath it. A term of the same namespace that such a
+    provider puts beneath it is gathered by the asker in turn, again from those that it chooses."""
+    own_rules = {
+        peer: own.rules
+        | {(((peer, a),), b) for pair in own.replaced for a, b in (pair, pair[::-1])}
+        for peer, own in network.items()
+    }
+    rules = [(tail, (peer, head)) for peer in network for tail, head in own_rules[peer]]
+    for provider, own in network.items():
+        for name in names(network, provider) | {name for pair in own.replaced for name in pair}:
+            if not is_global(network, provider, name):
+                continue
+            beneath, tails = [name], []
+            for term in beneath:
+                for tail in (tail for tail, head in own_rules[provider] if head == term):
+                    if len(tail) > 1 or tail[0][0] != provider:
+                        tails.append(tail)
+                    elif tail[0][1] not in beneath:
+                        beneath.append(tail[0][1])
+            tails += [((("tags of", provider), term),) for term in beneath]
+            for asker in network.keys() - {provider}:
+                is_taken = is_global(network, asker, name) and takes_from(
+                    network, asker, provider, name
+                )
+                if is_taken and is_seen(asker, provider, name):
+                    gathered = [
+                        ((asker if term.split(":")[0] == name.split(":")[0] else provider, term),)
+                        for term in beneath
+                        if is_global(network, provider, term)
+                    ]
+                    rules += [(tail, (asker, name)) for tail in tails + gathered]
+    return rules
+
+
+def model_by_choice(network, is_seen=lambda *_: True):
+    return _closed(network, rules_by_choice(network, is_seen))
+
+
 def least_model(network):
+    has_choices = any(
+        own.blocked or own.limited or own.is_private or own.replaced or own.bindings
+        for own in network.values()
+    )
+    return model_by_choice(network) if has_choices else _closed(network, all_rules(network))
+
+
+def _closed(network, rules):
     model = defaultdict(set)
     for peer in network:
         for item, name in network[peer].tags:
             model[peer, name].add(item)
-    rules = all_rules(network)
+            model[("tags of", peer), name].add(item)
     grew = True
     while grew:
         grew = False
@@ -73,7 +135,9 @@ def answer(network, query, model=None):
 
 
 def implied(network, item):
-    return {term for term, items in least_model(network).items() if item in items}
+    model = least_model(network)
+    terms = ((peer, name) for peer in network for name in names(network, peer))
+    return {term for term in terms if item in model[term]}
 
 
 def bounds(states, term):

@@ -21,14 +21,23 @@ __all__ = ["Cluster", "ask", "build", "freeze", "load", "prepare", "status", "th
 def load(home, name, peer):
     """Writes one of the oracle's peers into a home that already names the others."""
     with Home(home).store() as store, store.edit() as edit:
-        for namespace in peer.shared:
-            edit.share(namespace)
-        for term in peer.declared:
-            edit.declare(term)
-        for tail, head in peer.rules:
-            edit.add_rule(Rule(tuple(Term(n, "" if p == name else p) for p, n in tail), head))
-        for item, term in peer.tags:
-            edit.tag(item, term)
+        write_peer(edit, name, peer)
+
+
+def write_peer(edit, name, peer, ids=None):
+    for other in sorted(peer.listed):
+        if other not in edit.peers.by_alias:
+            edit.add_peer(other, ids[other])
+    for other in peer.blocked:
+        edit.block(ids[other])
+    for namespace in peer.shared | peer.limited:
+        edit.share(namespace, limited=namespace in peer.limited)
+    for term in peer.declared:
+        edit.declare(term)
+    for tail, head in peer.rules:
+        edit.add_rule(Rule(tuple(Term(n, "" if p == name else p) for p, n in tail), head))
+    for item, term in peer.tags:
+        edit.tag(item, term)
 
 
 def prepare(node, code="", limits=None):

@@ -14,6 +14,7 @@ from functools import partial
 from pyroaring import BitMap
 
 from taxonet.caching.policy import POLICIES
+from taxonet.node.evaluation.directory import LookedUp, Providers
 from taxonet.node.evaluation.engine import Engine
 from taxonet.node.evaluation.messages import (
     FindProviders,
@@ -21,7 +22,6 @@ from taxonet.node.evaluation.messages import (
     Key,
     Message,
     PeerLost,
-    Providers,
     QueryOptions,
     Send,
 )
@@ -55,6 +55,23 @@ class _Connection:
     last_arrival: dict[tuple[str, bytes], float] = field(default_factory=dict)
 
 
+class _Directory:
+    """Knows a term's providers from the start, or only once it has been looked up."""
+
+    version = 0
+
+    def __init__(self, simulator, *, knows_ahead):
+        self._simulator, self._knows_ahead, self.looked_up = simulator, knows_ahead, set()
+
+    def known(self, terms):
+        sought = set(terms) if self._knows_ahead else self.looked_up.intersection(terms)
+        offers = {
+            peer: sought & engine.state.current.snapshot.taxonomy.global_terms
+            for peer, engine in self._simulator.engines.items()
+        }
+        return Providers(offers, set(), {}, {}, {})
+
+
 class Simulator:
     def __init__(
         self,
@@ -82,9 +99,9 @@ class Simulator:
 
     def _boot(self, peer: str, source: Source) -> Engine:
         policy = POLICIES[self._modes.get(peer, "none")]
-        return Engine(
-            peer, PeerState(CurrentSource(source), policy, self._lease_seconds, 64 * limits.MIB)
-        )
+        state = PeerState(CurrentSource(source), policy, self._lease_seconds, 64 * limits.MIB)
+        state.directory = _Directory(self, knows_ahead=self.random.random() < 0.5)
+        return Engine(peer, state)
 
     def _register(self, peer: str) -> None:
         state = self.engines[peer].state
@@ -246,15 +263,7 @@ class Simulator:
     def _look_up(self, engine: Engine, lookup: FindProviders) -> None:
         if self.engines[engine.own_id] is not engine:
             return
-        listed = {} if self.lookups_fail else self.engines
-        by_term = {
-            term: [
-                p
-                for p, e in listed.items()
-                if term in e.state.current.snapshot.taxonomy.global_terms
-            ]
-            for term in sorted(lookup.terms)
-        }
         failed = set(lookup.terms) if self.lookups_fail else set()
-        engine.provide(lookup.query, Providers(by_term, failed, 0, {}))
+        engine.state.directory.looked_up |= lookup.terms - failed
+        engine.provide(lookup.query, LookedUp(lookup.terms, failed, 0))
         self._pump(engine.own_id)

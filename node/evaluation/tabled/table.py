@@ -14,6 +14,7 @@ from ...source.objects import unite
 from ...source.taxonomy import Region, split_by_peer
 from ...source.terms import Tail, Term
 from ..context import QueryContext
+from ..directory import Respelling, asked_stem
 from ..messages import Foreign, Key, Want
 from .cells import Cell, settle
 from .tacit import TacitArticulations
@@ -130,17 +131,18 @@ class Table:
         if want.op == "own":
             return self._contribution(want)
         if known.issuperset(want.terms):
-            terms, unknown = want.terms, []
+            terms = want.terms
+            missing, unknown = self.context.unresolved(())
         else:
             meanings = {name: self.context.resolve(name) for name in want.terms}
             terms = tuple(filter(None, meanings.values()))
-            unknown = [Term(name, self.context.own_id) for name, t in meanings.items() if not t]
+            missing, unknown = self.context.unresolved(n for n, t in meanings.items() if not t)
         if len(want.terms) == 1 and terms:
             return self.demand(terms[0])
 
-        is_conjunction = want.op == "all" and not unknown
+        is_conjunction = want.op == "all" and not (missing or unknown)
         cell = self.cells[want] = self._new_cell(conjunctive=is_conjunction)
-        cell.remark(unknown=unknown)
+        cell.remark(missing, unknown)
         if is_conjunction:
             for term in terms:
                 cell.read(self.demand(term))
@@ -152,21 +154,25 @@ class Table:
         """Our contribution to some global terms. The asker gathers the other providers',
         so it is referred to the global terms that our rules place beneath them."""
         cell = self.cells[want] = self._new_cell()
+        stem = asked_stem(self.context.source, want.namespace)
+        terms = Respelling(want.namespace, stem).of_all(want.terms)
         region = self._taxonomy.beneath(
-            tuple(filter(self._taxonomy.global_terms.__contains__, want.terms))
+            tuple(filter(self._taxonomy.global_terms.__contains__, terms))
         )
         self._fill(cell, region)
         referred: set[str] = set()
-        for namespace, terms in region.shared.items():
-            if namespace.startswith(want.namespace):
-                referred |= terms
+        for namespace, beneath in region.shared.items():
+            if namespace.startswith(stem):
+                referred |= beneath
                 continue
-            for term in terms:
-                if term.startswith(want.namespace):
+            for term in beneath:
+                if term.startswith(stem):
                     referred.add(term)
                 else:
                     cell.read(self.demand(term))
-        self.referrals[cell] = tuple(sorted(referred.difference(want.terms)))
+        self.referrals[cell] = tuple(
+            Respelling(stem, want.namespace).of_all(sorted(referred.difference(terms)))
+        )
         return cell
 
     def _region(self, roots: tuple[str, ...]) -> Region:

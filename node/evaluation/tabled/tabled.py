@@ -26,6 +26,7 @@ from ....caching.lease import UNBOUNDED, VOID, Lease
 from ....overlay.errors import Failure, FailureKind, refused
 from ... import limits
 from ..context import QueryContext
+from ..directory import LookedUp
 from ..evaluation import Effect, Evaluation, Received, flag_of
 from ..evidence import Evidence
 from ..messages import (
@@ -39,7 +40,6 @@ from ..messages import (
     Part,
     PeerFailure,
     PeerLost,
-    Providers,
     Refuse,
     Report,
     Send,
@@ -163,10 +163,10 @@ class Tabled(Evaluation):
         if part.full:
             cell.waiting = 0
             cell.lease = Lease.absolute(part.lease, sent_at)
-        if part.referrals and want.op == "own":
-            self._table.tacit.referred(cell, part.referrals)
+        if want.op == "own":
+            self._table.tacit.told(cell, part.referrals)
         if self._evidence:
-            self._evidence.add(part.evidence)
+            self._evidence.add(want, part.evidence)
         self._table.touch(cell)
 
     def _owe_reply(self, partner: Partner, message: Ask | Tell) -> None:
@@ -175,10 +175,10 @@ class Tabled(Evaluation):
             self._rank = message.rank + 1
         (partner.held if message.rank < self._rank else partner.owed).append(message.number)
 
-    def _learn(self, providers: Providers) -> None:
+    def _learn(self, lookup: LookedUp) -> None:
         self._open_lookups -= 1
-        self._messages += providers.messages
-        self._table.tacit.learn(providers)
+        self._messages += lookup.messages
+        self._table.tacit.learn(lookup)
 
     # Failure
 
