@@ -1,25 +1,15 @@
 """`import`."""
 
 import math
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ...node.formats.options import FORMATS, ImportOptions
-from ...node.formats.report import FileReport, Findings
 from ...node.home.home import Home
 from ..editing import editing
-from ..output import complain, counted, json_option, safe, say, say_json, say_lines, user_languages
-
-if TYPE_CHECKING:
-    from ...node.formats.document import Progress
-
-_QUIET_SECONDS = 0.5
+from ..import_reports import progress_bar, show_report
+from ..output import json_option, say, say_json, say_lines, user_languages
 
 
 def _peers(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
@@ -51,10 +41,12 @@ def _number(_: click.Context, __: click.Parameter, value: float | None) -> float
 
 
 @click.command("import")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.argument("files", metavar="FILE_OR_FOLDER...", nargs=-1, required=True)
 @click.option("--dry-run", is_flag=True, help="Change nothing; show sample rules as sentences.")
 @click.option("--replace", is_flag=True, help="Withdraw each file's earlier release first.")
 @click.option("--replaces", metavar="OLD", multiple=True, help="Withdraw this earlier file first.")
+@click.option("--forget-options", is_flag=True, help="Do not reuse the replaced file's options.")
+@click.option("--strict", is_flag=True, help="Refuse a file for one bad cell or record.")
 @click.option("--format", type=click.Choice(FORMATS), metavar="FORMAT", help=", ".join(FORMATS))
 @click.option("--encoding", metavar="NAME", help="The code page, such as cp1252.")
 @click.option("--object-column", metavar="COLUMN", help="Tables: a heading, or a number from 1.")
@@ -62,6 +54,12 @@ def _number(_: click.Context, __: click.Parameter, value: float | None) -> float
     "--term-column", "term_columns", metavar="COLUMN", multiple=True, help="May be repeated."
 )
 @click.option("--title-column", metavar="COLUMN", help="What results show beside the id.")
+@click.option("--creator-column", metavar="COLUMN", help="Who made the object.")
+@click.option("--date-column", metavar="COLUMN", help="When it was made.")
+@click.option("--link-column", metavar="COLUMN", help="The address of its web page.")
+@click.option("--image-column", metavar="COLUMN", help="The address of its image.")
+@click.option("--records", metavar="PATH", help="JSON: the dotted path of the list of records.")
+@click.option("--keep-variants", is_flag=True, help="Keep Vases, vases and Vases. apart.")
 @click.option("--parent-column", metavar="COLUMN", help="Read terms and parents, not objects.")
 @click.option("--header/--no-header", default=None, help="Whether the first row is a header.")
 @click.option("--delimiter", metavar="CHAR", callback=_separator, help="Between cells.")
@@ -100,12 +98,16 @@ def import_command(
 ) -> None:
     """Load vocabularies, mappings and catalogues, in the order given: all of them or none.
 
-    Reads .taxo, SKOS, OWL, OBO, SSSOM, CSV, TSV, xlsx, JSON Lines, GAF and HPOA, gzipped or not.
+    Reads .taxo, SKOS, OWL, OBO, SSSOM, CSV, TSV, xlsx, JSON, MARC 21, MARCXML, GAF and HPOA:
+    plain, gzipped, or in a folder, .zip or .tar.gz. A COLUMN is a heading or a number from 1; in
+    JSON it may be a dotted path, and in MARC it is a field such as 035a.
 
     \b
     Examples:
       taxonet import birds.taxo specimens.csv
       taxonet import catalogue.xlsx --object-column ISBN --term-column Subjects
+      taxonet import artworks.tar.gz --object-column acno --creator-column contributors.name
+      taxonet import records.mrc --object-prefix library:
       taxonet import mp_hp.sssom.tsv --peer HP=human --dry-run
       taxonet import hp.obo --replace
     """
@@ -113,7 +115,7 @@ def import_command(
 
     options = ImportOptions(own_id=Home(home).identity().id, **choices)
     languages = user_languages() if dry_run else None
-    with _progress_bar() as progress, editing(home, dry_run=dry_run) as edit:
+    with progress_bar() as progress, editing(home, dry_run=dry_run) as edit:
         report = import_files(edit, files, options, progress, sample_languages=languages)
 
     if as_json:
@@ -122,56 +124,6 @@ def import_command(
         verb = "Would withdraw" if dry_run else "Withdrew"
         say_lines(f"{verb} {path}" for path in report.replaced)
     for file in report.files:
-        if not as_json:
-            say_lines(_summary(file))
-        for line in _findings(f"warning: {file.path}: ", file.warnings, "  "):
-            complain(safe(line))
+        show_report(file, as_json=as_json)
     if dry_run and not as_json:
         say("This was a dry run: nothing was changed.")
-
-
-def _summary(file: FileReport) -> Iterator[str]:
-    added = asdict(file.added)
-    counts = [
-        counted(count, kind[:-1]) + ("" if added[kind] == count else f" ({added[kind]:,} new)")
-        for kind, count in asdict(file.taken).items()
-        if count
-    ]
-    yield f"{file.path} ({file.format}): {', '.join(counts) or 'nothing taken'}"
-    if file.columns:
-        roles = (f"{role} from {' and '.join(names)}" for role, names in file.columns.items())
-        yield f"  columns: {', '.join(roles)}"
-    yield from _findings("  skipped: ", file.skipped, "    ")
-    yield from (f"  {sentence}" for sentence in file.samples)
-
-
-def _findings(lead: str, findings: Findings, indent: str) -> Iterator[str]:
-    for reason, finding in findings.items():
-        examples = [example for example in finding.examples if example.text]
-        yield lead + reason + (f" ({finding.count:,})" if examples else "")
-        for line, text in examples:
-            yield f"{indent}line {line}: {text}" if line else indent + text
-
-
-@contextmanager
-def _progress_bar() -> "Iterator[Progress | None]":
-    """On a terminal's stderr, once the import has proved to be a long one."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, console=Console(stderr=True), transient=True)
-    task = bar.add_task("")
-    shown_from = time.monotonic() + _QUIET_SECONDS
-    with ExitStack() as stack:
-
-        def advance(name: str, done: int, size: int) -> None:
-            # One short of full, so that the clock runs on while what was read is stored.
-            bar.update(task, description=safe(name), completed=done, total=size + 1)
-            if not bar.live.is_started and time.monotonic() > shown_from:
-                stack.enter_context(bar)
-
-        yield advance

@@ -3,23 +3,27 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import shutil
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, Self, cast
 
 from ..errors import TaxonetError
+from . import code_pages
 
 Progress = Callable[[str, int, int], None]
 """Told a file's name, the bytes read so far and its size."""
+Opener = Callable[[], AbstractContextManager[BinaryIO]]
 
-UNDECODED = re.compile("[\udc80-\udcff]")
+GZIP_MARK = b"\x1f\x8b"
+UNDECODED = re.compile("[\ud800-\udfff]")
 
 _HEAD_BYTES = 1 << 16
 _BATCH_CHARACTERS = 1 << 18
@@ -37,49 +41,87 @@ _USUAL_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "gbk", "cp950", 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+class Unreadable(TaxonetError):
+    """A fault of the whole file, which leaving out one record would not mend."""
+
+
 class Document:
     """Bytes that do not decode become lone surrogates, and matter only in a field that is used."""
 
-    def __init__(self, name: str, path: Path, encoding: str | None, progress: Progress) -> None:
+    def __init__(
+        self,
+        name: str,
+        opener: Opener,
+        size: int,
+        encoding: str | None = None,
+        progress: Progress | None = None,
+        path: Path | None = None,
+    ) -> None:
         self.name = name
-        self.path = path
-        self.suffix = Path(name.lower().removesuffix(".gz")).suffix
+        self.size = size
+        self.path = path  # None inside an archive
+        self.suffix = suffix_of(name)
+        self.progress = progress or (lambda *_: None)
+        self.is_encoding_guessed = False
+        self._opener = opener
         self._given_encoding = encoding
-        self._progress = progress
+        self._is_partly_utf8 = False
         with self.binary() as (stream, _):
-            self._start = stream.read(_HEAD_BYTES)
+            self.start = stream.read(_HEAD_BYTES)
+
+    @classmethod
+    def of_bytes(cls, name: str, content: bytes, encoding: str | None = None) -> Self:
+        return cls(name, lambda: io.BytesIO(content), len(content), encoding)
 
     @property
     def is_workbook(self) -> bool:
-        return self._start.startswith(_WORKBOOK_MARKS)
+        return self.start.startswith(_WORKBOOK_MARKS)
 
     @contextmanager
     def binary(self) -> Iterator[tuple[BinaryIO, Callable[[], int]]]:
         """The uncompressed bytes, and a way to ask how much of the file has been read."""
-        with self.path.open("rb") as file:
-            compressed = file.peek(2).startswith(b"\x1f\x8b")
+        with self._opener() as file:
+            compressed = file.read(2) == GZIP_MARK
+            file.seek(0)
             try:
-                yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if compressed else file, file.tell
+                stream = gzip.GzipFile(fileobj=file, mode="rb") if compressed else file
+                yield cast(BinaryIO, stream), file.tell
             except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise TaxonetError(f"its gzip data is cut short or damaged ({error})") from error
+                raise Unreadable(f"its gzip data is cut short or damaged ({error})") from error
+
+    def blocks(self) -> Iterator[bytes]:
+        with self.binary() as (stream, position):
+            while block := stream.read(_BATCH_CHARACTERS):
+                yield block
+                self.progress(self.name, position(), self.size)
+
+    @property
+    def given_encoding(self) -> str | None:
+        return self._given_encoding and _known_encoding(self._given_encoding)
 
     @cached_property
     def encoding(self) -> str:
         for mark, encoding in _MARKS.items():
-            if self._start.startswith(mark):
+            if self.start.startswith(mark):
                 return encoding
-        even, odd = self._start[0::2].count(0), self._start[1::2].count(0)
-        if max(even, odd) > max(len(self._start) // 16, 4 * min(even, odd)):
+        even, odd = self.start[0::2].count(0), self.start[1::2].count(0)
+        if max(even, odd) > max(len(self.start) // 16, 4 * min(even, odd)):
             return "utf-16-be" if even > odd else "utf-16-le"
         # One command may mix files, and text in a code page is hardly ever valid UTF-8.
-        if self._given_encoding:
-            given = _known_encoding(self._given_encoding)
+        if given := self.given_encoding:
             return "utf-8" if self._is_utf8() else given
-        declared = _XML_ENCODING.match(self._start)
+        declared = _XML_ENCODING.match(self.start)
         # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
         if declared and not declared[1].lower().startswith(b"utf"):
             return _known_encoding(declared[1].decode())
-        return "utf-8"
+        return "utf-8" if self._is_utf8() else self._guess_code_page() or "utf-8"
+
+    def _guess_code_page(self) -> str | None:
+        words = code_pages.foreign_words(self.blocks())
+        self._is_partly_utf8 = code_pages.is_partly_utf8(words)
+        guess = None if self._is_partly_utf8 else code_pages.only_plausible(words)
+        self.is_encoding_guessed = guess is not None
+        return guess
 
     def _is_utf8(self) -> bool:
         with self.binary() as (stream, _):
@@ -95,9 +137,9 @@ class Document:
     @cached_property
     def head(self) -> str:
         """The start of the text, for telling its format."""
-        text = self._start.decode(self.encoding, "replace")
+        text = self.start.decode(self.encoding, "replace")
         if text.count("\0", 0, 1024) > 2 or text.startswith("%PDF-"):
-            raise TaxonetError("it is not text, a spreadsheet or gzip; unpack or convert it first")
+            raise Unreadable("it is not text, a spreadsheet, zip or gzip; unpack or convert it")
         return _WRAPPING.sub("", re.sub("\r\n?", "\n", text).lstrip("\ufeff"))
 
     def lines(self, *, quietly: bool = False) -> Iterator[str]:
@@ -105,7 +147,6 @@ class Document:
         return chain.from_iterable(self._batches(quietly))
 
     def _batches(self, quietly: bool) -> Iterator[list[str]]:
-        size = self.path.stat().st_size
         with self.binary() as (stream, position):
             text = io.TextIOWrapper(stream, self.encoding, "surrogateescape")
             try:
@@ -113,50 +154,85 @@ class Document:
                 while batch:
                     yield batch
                     if not quietly:
-                        self._progress(self.name, position(), size)
+                        self.progress(self.name, position(), self.size)
                     batch = text.readlines(_BATCH_CHARACTERS)
                     batch[-1:] = [_WRAPPING.sub("", line) for line in batch[-1:]]
             except UnicodeError as error:
-                raise TaxonetError(f"it is not valid {self.encoding} ({error})") from error
+                raise Unreadable(f"it is not valid {self.encoding} ({error})") from error
+
+    def chunks(self) -> Iterator[str]:
+        """The text in pieces of bounded size, for formats that may have no line ends."""
+        with self.binary() as (stream, position):
+            text = io.TextIOWrapper(stream, self.encoding, "surrogateescape")
+            try:
+                chunk = text.read(_BATCH_CHARACTERS).lstrip("\ufeff")
+                chunk = re.sub(r"\A```\w*$", "", chunk, flags=re.MULTILINE)
+                while following := text.read(_BATCH_CHARACTERS):
+                    yield chunk
+                    self.progress(self.name, position(), self.size)
+                    chunk = following
+                yield chunk[:-8] + re.sub(r"\n```\s*\Z|\x1a\Z", "", chunk[-8:])
+            except UnicodeError as error:
+                raise Unreadable(f"it is not valid {self.encoding} ({error})") from error
 
     def undecodable(self, text: str) -> TaxonetError:
-        """Code pages cannot be told apart for sure, so the user chooses among the likely ones."""
+        """Where the code page is in doubt, the user chooses among the likely ones."""
+        if self._is_partly_utf8:
+            return TaxonetError(f"{text[:80]!r} has bytes that are not UTF-8, unlike the rest")
         from charset_normalizer import from_bytes
 
         word = next((word for word in text.split() if UNDECODED.search(word)), text)[:80]
-        raw = word.encode("utf-8", "surrogateescape")
-        likely = [match.encoding for match in from_bytes(self._start + b"\n" + raw)]
+        try:
+            raw = word.encode("utf-8", "surrogateescape")
+        except UnicodeError:
+            return TaxonetError(f"{word!r} holds half a character")
+        likely = [match.encoding for match in from_bytes(self.start + b"\n" + raw)]
         readings: dict[str, str] = {}
         for encoding in [*_USUAL_CODE_PAGES, *likely[:1]]:
             with suppress(UnicodeError):
                 readings.setdefault(codecs.getincrementaldecoder(encoding)().decode(raw), encoding)
         choices = "".join(f"\n  --encoding {e} reads {word!r}" for word, e in readings.items())
-        return TaxonetError(
+        return Unreadable(
             f"the text is not {self.encoding.removesuffix('-sig').upper()}. "
             f"Save it as UTF-8 or name its code page:{choices}"
         )
 
 
+def suffix_of(name: str) -> str:
+    return os.path.splitext(name.lower().removesuffix(".gz"))[1]
+
+
 @contextmanager
-def open_document(name: str, encoding: str | None, progress: Progress) -> Iterator[Document]:
+def open_document(name: str, encoding: str | None, progress: Progress | None) -> Iterator[Document]:
+    """A folder has no text of its own."""
+
+    def document(path: Path) -> Document:
+        return Document(
+            name, lambda: path.open("rb"), path.stat().st_size, encoding, progress, path
+        )
+
     path = Path(name)
     if "://" in name and not path.exists():
-        raise TaxonetError("nothing is ever fetched; download the file and import that")
+        raise TaxonetError(
+            "nothing is ever fetched; download the file and import that, "
+            "or use `taxonet harvest` for an OAI-PMH repository"
+        )
     if path.is_dir():
-        raise TaxonetError("it is a folder; name the files in it, vocabularies first")
+        yield Document(name, io.BytesIO, 0, encoding, progress, path)
+        return
     if path.is_file():
-        yield Document(name, path, encoding, progress)
+        yield document(path)
         return
     # A pipe can be read only once.
     with path.open("rb") as pipe, tempfile.TemporaryDirectory() as folder:
         with (copy := Path(folder, "input")).open("wb") as file:
             shutil.copyfileobj(pipe, file)
-        yield Document(name, copy, encoding, progress)
+        yield document(copy)
 
 
 def _known_encoding(name: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise TaxonetError(f"{name!r} is not an encoding; try one such as cp1252") from None
+        raise Unreadable(f"{name!r} is not an encoding; try one such as cp1252") from None
     return name

@@ -1,42 +1,27 @@
 """Imports files into one edit, so that all of them take effect or none."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from ..errors import TaxonetError
 from ..source.edit import Edit
-from .detect import table_format, text_format
-from .document import Progress, open_document
+from .document import Progress, open_document, suffix_of
 from .intake import Intake
 from .options import ImportOptions
-from .readers.annotations import read_gaf, read_hpoa
-from .readers.catalogue import read_catalogue
-from .readers.graph import SYNTAXES
-from .readers.hierarchy import read_hierarchy, read_paths
-from .readers.mappings import directions
-from .readers.obo import read_obo
-from .readers.rdf import read_rdf
-from .readers.sssom import read_sssom
-from .readers.taxo import read_taxo
+from .readers.predicates import Predicates
+from .reading import read
 from .releases import earlier_release, named_release, origin_of
+from .remembered import recall, remember
 from .report import FileReport, ImportReport
-from .tables.table import HeadedGrid
 
 _DETECT = ImportOptions()
-_TEXT_READERS: dict[str, Callable[[Intake], None]] = {
-    "taxo": read_taxo,
-    "obo": read_obo,
-    "gaf": read_gaf,
-    "paths": read_paths,
-    **dict.fromkeys(SYNTAXES, read_rdf),
-}
-_TABLE_READERS: dict[str, Callable[[Intake, HeadedGrid], None]] = {
-    "table": read_catalogue,
-    "hierarchy": read_hierarchy,
-    "paths": read_paths,
-    "hpoa": read_hpoa,
-    "sssom": read_sssom,
-}
+
+
+class _Reading(NamedTuple):
+    report: FileReport
+    options: ImportOptions
 
 
 def import_files(
@@ -51,58 +36,86 @@ def import_files(
     # A mistake in the options is no file's fault.
     for alias in options.peers.values():
         edit.peers.id_of(alias)
-    directions(options.predicates)
-    report = ImportReport([FileReport(os.fspath(path)) for path in paths])
-    at_stake = _withdraw_earlier(edit, report, options)
-    for file in report.files:
-        intake = None
-        try:
-            with open_document(file.path, options.encoding, progress or _ignore) as document:
-                edit.start_file(origin_of(file.path))
-                intake = Intake(edit, document, options, file)
-                _read(intake)
-                intake.finish()
-        except (TaxonetError, RecursionError) as error:
-            line = f", line {intake.line}" if intake and intake.line else ""
-            cause = error if isinstance(error, TaxonetError) else "it is nested too deeply"
-            raise TaxonetError(f"{file.path}{line}: {cause}") from error
-        if not file.taken.terms and (earlier := at_stake.get(origin_of(file.path))):
-            causes = "".join(f" (skipped: {reason})" for reason in list(file.skipped)[-1:])
-            raise TaxonetError(
-                f"{file.path}: nothing can be taken from it{causes}, so the earlier release "
-                f"stays; to withdraw that all the same, give --replaces {earlier}"
-            )
-        if sample_languages is not None:
-            intake.sample_rules(sample_languages)
-        if not (file.taken.terms or file.skipped):
-            intake.warn("no terms, rules or tags were found", "")
+    Predicates(options.predicates)
+    files = [FileReport(os.fspath(path)) for path in paths]
+    successors = _successors(edit, files, options)
+    earlier = {successor: path for path, successor in successors.items()}
+    readings = [
+        reading
+        for file in files
+        for reading in _readings(edit, file, earlier.get(origin_of(file.path)), options)
+    ]
+    had_content = {s: path for path, s in successors.items() if edit.withdraw_file(path, s)}
+    for reading in readings:
+        _read(edit, reading, progress, sample_languages)
+    report = ImportReport([reading.report for reading in readings], list(successors))
+    if not options.replaces:
+        _refuse_empty_releases(report, had_content)
     return report
 
 
-def _read(intake: Intake) -> None:
-    document, report = intake.document, intake.report
-    kind = intake.options.format or text_format(document)
-    is_column = kind == "paths" and (document.is_workbook or intake.options.term_columns)
-    if kind in _TEXT_READERS and not is_column:
-        report.format = kind
-        _TEXT_READERS[kind](intake)
-        return
-    table = HeadedGrid(intake)
-    report.format = kind or table_format(table, intake.options)
-    if table.width:
-        _TABLE_READERS[report.format](intake, table)
+def _readings(
+    edit: Edit, file: FileReport, earlier: str | None, options: ImportOptions
+) -> list[_Reading]:
+    """A new release is read as the earlier one was, but for the options that are given now."""
+    ways = recall(edit.connection, earlier) if earlier and not options.forget_options else []
+    if not (earlier and ways):
+        return [_Reading(file, options)]
+    given = options.chosen()
+    readings = []
+    for way in ways[-1:] if given else ways:
+        if suffix_of(earlier) != suffix_of(file.path):
+            way.pop("format", None)
+        report = FileReport(file.path, options={k: v for k, v in way.items() if k not in given})
+        readings.append(_Reading(report, replace(options, **(way | given))))
+    return readings
 
 
-def _withdraw_earlier(edit: Edit, report: ImportReport, options: ImportOptions) -> dict[str, str]:
-    """Returns, by successor, the releases that had terms and that the user did not name."""
+def _read(
+    edit: Edit, reading: _Reading, progress: Progress | None, languages: list[str] | None
+) -> None:
+    file, options = reading
+    intake = None
+    try:
+        with open_document(file.path, options.encoding, progress) as document:
+            edit.start_file(origin_of(file.path))
+            intake = Intake(edit, document, options, file)
+            read(intake)
+            intake.finish()
+    except (TaxonetError, RecursionError) as error:
+        cause = error if isinstance(error, TaxonetError) else "it is nested too deeply"
+        raise TaxonetError(f"{file.path}{intake.place if intake else ''}: {cause}") from error
+    if intake.first_rejection and not (file.taken.terms or file.records):
+        raise TaxonetError(file.path + intake.first_rejection)
+    remember(edit.connection, edit.origin, options, file.format)
+    if languages is not None:
+        intake.sample_rules(languages)
+    if not (file.taken.terms or file.records or file.skipped):
+        intake.warn("no terms, rules or tags were found", "")
+
+
+def _refuse_empty_releases(report: ImportReport, had_content: dict[str, str]) -> None:
+    fruitful = {origin_of(f.path) for f in report.files if f.taken.terms or f.records}
+    for file in report.files:
+        origin = origin_of(file.path)
+        if origin in had_content and origin not in fruitful:
+            causes = "".join(f" (skipped: {reason})" for reason in list(file.skipped)[-1:])
+            raise TaxonetError(
+                f"{file.path}: nothing can be taken from it{causes}, so the earlier release "
+                f"stays; to withdraw that all the same, give --replaces {had_content[origin]}"
+            )
+
+
+def _successors(edit: Edit, files: list[FileReport], options: ImportOptions) -> dict[str, str]:
+    """The releases to withdraw, each with the file that takes its place."""
     origins = list(edit.origins())
-    given = [origin_of(file.path) for file in report.files]
+    given = [origin_of(file.path) for file in files]
     successors = {named_release(name, origins): given[0] for name in options.replaces}
     if options.replace or options.replaces:
         successors |= {origin: origin for origin in given if origin in origins}
     if options.replace and not options.replaces:
-        others = [origin for origin in origins if origin not in given]
-        for file, origin in zip(report.files, given, strict=True):
+        others = [origin for origin in origins if origin not in given and "://" not in origin]
+        for file, origin in zip(files, given, strict=True):
             if origin in origins:
                 continue
             if earlier := earlier_release(file.path, others):
@@ -110,13 +123,4 @@ def _withdraw_earlier(edit: Edit, report: ImportReport, options: ImportOptions) 
             elif others:
                 advice = "no earlier release was found; name one with --replaces"
                 file.warnings.add(advice, 0, "")
-    at_stake = {}
-    for earlier, successor in successors.items():
-        if edit.withdraw_file(earlier, successor) and not options.replaces:
-            at_stake[successor] = earlier
-    report.replaced = list(successors)
-    return at_stake
-
-
-def _ignore(name: str, done: int, size: int) -> None:
-    pass
+    return successors

@@ -2,19 +2,26 @@
 
 import random
 import re
+from array import array
 from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Mapping
 
 from ..errors import TaxonetError
+from ..source.dates import year_span
 from ..source.edit import Edit
-from ..source.terms import GLOBAL, Rule, Term, clean_id, quote
-from .document import UNDECODED, Document
+from ..source.records import FIELDS, Place
+from ..source.terms import GLOBAL, Rule, Term, clean_id, clean_label, quote
+from .document import UNDECODED, Document, Unreadable
 from .iris import MINTED, unmint
 from .options import ImportOptions
 from .report import Counts, FileReport
 
 _SAMPLES = 5
+_SAMPLED_RECORDS = 20
 _SCHEMES = ("http", "https", "urn")
+_WEB = ("http://", "https://")
+_BRACKETED_IRI = re.compile(r"<([A-Za-z][\w+.-]*:[^<>\s]*)>")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 class Intake:
@@ -28,6 +35,8 @@ class Intake:
         self.options = options
         self.report = report
         self.line = 0
+        self.member = ""  # the file being read, in a folder or an archive
+        self.first_rejection = ""
         self.prefixes: dict[str, str] = {}
         self.restores_names = False  # in formats where `export` must write a name as an IRI
         self.foreign_labels: dict[Term, str] = {}
@@ -37,22 +46,51 @@ class Intake:
         self._warned: set[tuple[str, str]] = set()
         self._before = Counts(edit.terms_added, 0, edit.tags_added)
         self._written_object = self._object = ""
-        self._title = ("", "")
+        self._sample: tuple[int, str, tuple[str, ...]] | None = None
+        self._sample_rank = -1
+        edit.new_records.on_two_titles = self._warn_of_two_titles
 
     def lines(self) -> Iterator[str]:
         for number, line in enumerate(self.document.lines(), 1):
             self.line = number
             yield line
 
-    def skip(self, reason: str, text: str) -> None:
-        self.report.skipped.add(reason, self.line, text)
+    @property
+    def place(self) -> str:
+        """What follows the file's name in an error."""
+        line = f"{self.report.unit} {self.line}" if self.line else ""
+        return "".join(f", {part}" for part in (self.member, line) if part)
+
+    def skip(self, reason: str, text: str, count: int = 1) -> None:
+        self.report.skipped.add(reason, self.line, self._placed(text), count)
+
+    def reject(self, reason: str, cause: str | TaxonetError, name: str = "") -> None:
+        """Leaves out a bad cell or record, or with --strict refuses the file."""
+        if isinstance(cause, Unreadable):
+            raise cause
+        cause = f"{name}: {cause}" if name else cause
+        if self.options.strict:
+            raise Unreadable(str(cause))
+        self.first_rejection = self.first_rejection or f"{self.place}: {cause}"
+        self.skip(reason, str(cause))
+
+    def warn_mended(self, reason: str, text: str) -> None:
+        if self.options.strict:
+            raise Unreadable(f"{reason}: {text[:80]!r}")
+        self.warn(f"{reason}, which was mended", text)
+
+    def note(self, reason: str, text: str) -> None:
+        self.report.notes.add(reason, self.line, self._placed(text))
+
+    def _placed(self, text: str) -> str:
+        return f"{self.member}: {text}" if self.member else text
 
     def skip_negative(self, reason: str, text: str) -> None:
         self.report.negative += 1
         self.skip(reason, text)
 
     def warn(self, reason: str, text: str) -> None:
-        self.report.warnings.add(reason, self.line, text)
+        self.report.warnings.add(reason, self.line, self._placed(text))
 
     def warn_once(self, reason: str, name: str) -> None:
         if (reason, name) not in self._warned:
@@ -65,6 +103,13 @@ class Intake:
         if not text.isascii() and UNDECODED.search(text):
             raise self.document.undecodable(text)
         return text
+
+    def mended(self, text: str) -> str:
+        """Without control characters. Most are Windows punctuation that was read as Latin-1."""
+        if text.isprintable() or not _CONTROL.search(self.text(text)):
+            return text
+        self.warn_mended("a control character", text)
+        return _CONTROL.sub(_punctuation, text)
 
     def expand(self, written: str) -> str:
         """Within a file, its own prefixes win over the node's."""
@@ -162,21 +207,114 @@ class Intake:
         self._terms.add(term)
         self.edit.tag(object_id, term)
 
-    def title(self, object_id: str, title: str) -> None:
-        if title and (object_id, title) != self._title:
-            self._title = object_id, title
-            self.edit.title(object_id, self.text(title))
+    def tag_all(self, positions: "array[int]", term: str) -> None:
+        """Tags the objects at these positions among the edit's buffered ones."""
+        self.report.taken.tags += len(positions)
+        self._terms.add(term)
+        self.edit.tag_buffer(term).extend(positions)
+
+    def record(
+        self,
+        object_id: str,
+        title: str = "",
+        creator: str = "",
+        date: str = "",
+        link: str = "",
+        image: str = "",
+    ) -> None:
+        fields = (
+            title and self._line_of(title),
+            creator and self._line_of(creator),
+            date and self._line_of(date),
+            link and self._address(link),
+            image and self._address(image),
+        )
+        position = self.edit.position(object_id)
+        self.edit.new_records.add(position, object_id, fields, self.member or self.line)
+        if position < _SAMPLED_RECORDS and (rank := sum(map(bool, fields))) > self._sample_rank:
+            self._sample = position, object_id, fields
+            self._sample_rank = rank
+
+    def _line_of(self, text: str) -> str:
+        if text.isascii() and text.isprintable() and "  " not in text and len(text) < 500:
+            return text.strip()
+        try:
+            return clean_label(self.mended(text))
+        except TaxonetError as error:
+            self.reject("a cell that cannot be decoded", error)
+            return ""
+
+    def _address(self, text: str) -> str:
+        """Only the web's, since other people's browsers will follow it."""
+        address = self._line_of(text)
+        if address and not address[:8].lower().startswith(_WEB):
+            self.skip("a link or image that is no http or https address", address)
+            return ""
+        return address
+
+    def _warn_of_two_titles(self, object_id: str, *titles: tuple[Place, str]) -> None:
+        both = " and ".join(
+            f"{title[:60]!r} ({place if isinstance(place, str) else f'{self.report.unit} {place}'})"
+            for place, title in titles
+        )
+        self.report.warnings.add(
+            "one id has different titles, so different objects may have merged; "
+            "see --object-column",
+            titles[1][0] if isinstance(titles[1][0], int) else 0,
+            f"{object_id}: {both}",
+        )
 
     # The end
 
+    def next_member(self) -> None:
+        """Lets the next file of a folder use all that the earlier ones said."""
+        self._flush()
+        self.edit.reread_vocabulary()
+        self.prefixes.clear()
+        self.restores_names = False
+
+    def _flush(self) -> None:
+        self.report.records += len(self.edit.buffered_objects)
+        self._describe_sample()
+        self._sample = None
+        self._sample_rank = -1
+        self.edit.flush()
+
     def finish(self) -> None:
         self.line = 0
-        self.edit.flush()
+        self.member = ""
+        self._flush()
+        self.edit.new_records.on_two_titles = None
         self._warn_of_labels_used_too_early()
         taken, added = self.report.taken, self.report.added
         taken.terms, taken.rules = len(self._terms), len(self._rules)
         added.terms = self.edit.terms_added - self._before.terms
         added.tags = self.edit.tags_added - self._before.tags
+
+    def _describe_sample(self) -> None:
+        """Shows the fullest of the first records as it was understood."""
+        first = next(iter(self.edit.buffered_objects), None)
+        if first is None or self.report.sample_record:
+            return
+        position, object_id, fields = self._sample or (0, first, ("",) * len(FIELDS))
+        # A file's objects come in order, so an early one is at the start of a term's buffer.
+        early = 4 * _SAMPLED_RECORDS
+        terms = [t for t, tagged in self.edit.buffered_tags.items() if position in tagged[:early]]
+        query = "SELECT text FROM labels WHERE term = ? AND preferred ORDER BY language != 'en'"
+        labels = (self.edit.connection.execute(query, (term,)).fetchone() for term in terms)
+        title, creator, date, link, image = fields
+        first_year, last_year = year_span(date)
+        self.report.sample_record = {
+            "id": object_id,
+            "title": title,
+            "creator": creator,
+            "date": date,
+            "link": link,
+            "image": image,
+            "first_year": first_year,
+            "last_year": last_year,
+            "terms": [row[0] if row else term for term, row in zip(terms, labels, strict=True)],
+        }
 
     def _warn_of_labels_used_too_early(self) -> None:
         """A catalogue that came before its vocabulary made terms of its own out of the labels."""
@@ -216,6 +354,17 @@ class Intake:
             + (f" That rule is for {head.peer} to take." if head.peer else "")
             for tail, head in rules[:_SAMPLES]
         ]
+
+
+def unbracketed(written: str) -> str:
+    """`<IRI>` and `IRI` are one id."""
+    match = written.startswith("<") and _BRACKETED_IRI.fullmatch(written)
+    return match[1] if match else written
+
+
+def _punctuation(control: re.Match[str]) -> str:
+    meant = control[0].encode("latin-1").decode("cp1252", "ignore")
+    return meant if meant and meant.isprintable() else " "
 
 
 def refuse_foreign(term: Term) -> str:

@@ -1,6 +1,7 @@
 """IRIs for terms. One that has only a name, such as `Bird`, gets one made from its peer's id."""
 
 import re
+from collections.abc import Mapping
 from urllib.parse import quote, unquote
 
 from ..source.terms import Term
@@ -15,15 +16,36 @@ DCTERMS = "http://purl.org/dc/terms/"
 DC = "http://purl.org/dc/elements/1.1/"
 OBO_IN_OWL = "http://www.geneontology.org/formats/oboInOwl#"
 ISO_THES = "http://purl.org/iso25964/skos-thes#"
+FOAF = "http://xmlns.com/foaf/0.1/"
 MINTED = "urn:taxonet:"
+RECORD_PREDICATES = (
+    *(DCTERMS + "title", DCTERMS + "creator", DCTERMS + "date"),
+    *(FOAF + "page", FOAF + "depiction"),
+)
 
 _MINTED = re.compile(MINTED + r"([a-z2-7]{32}):(.+)")
-_OBO_CURIE = re.compile(r"([A-Z][A-Za-z]*):(\d+)", re.ASCII)
+_OBO_CURIE = re.compile(r"([A-Za-z]\w*):([A-Za-z0-9]+)", re.ASCII)
+# Prefixes of the OBO Foundry. `OMIM:154700` has the same form, but no address there.
+_FOUNDRY = """
+    AEO AGRO AISM APO APOLLO_SV ARO BCO BFO BSPO BTO CARO CDNO CHEBI CHEMINF CHMO CIDO CIO CL CLO
+    CMO COB CRO CTO DDANAT DDPHENO DOID DRON DUO ECAO ECO ECOCORE ECTO EHDAA2 EMAPA ENVO ERO EUPATH
+    ExO FAO FBbi FBbt FBcv FBdv FLOPO FMA FOODON FOVT FYPO GAZ GECKO GENEPIO GENO GEO GNO GO GSSO
+    HANCESTRO HAO HOM HP HSO HsapDv IAO ICO IDO INO MA MAXO MCO MF MFOEM MI MMO MOD MONDO MOP MP
+    MPATH MRO MS MmusDv NBO NCBITaxon NCIT NCRO NOMEN OAE OBA OBCS OBI OBIB OGG OGMS OHD OMIT OMO
+    OMP OMRSE ONS OPL OPMI PATO PCL PCO PECO PHIPO PLANA PO PORO PPO PR PSO PW RO RS RXNO SBO SEPIO
+    SO SPD STATO SYMP TAXRANK TGMA TO TRANS UBERON UO UPHENO VBO VO VT VTO WBPhenotype WBbt WBls
+    XAO XCO XPO ZECO ZFA ZFS ZP
+"""
+OBO_PREFIXES = frozenset(_FOUNDRY.split())
 
 
-def obo_iri(name: str) -> str | None:
-    match = _OBO_CURIE.fullmatch(name)
-    return match and f"{OBO}{match[1]}_{match[2]}"
+def obo_iri(name: str, prefixes: Mapping[str, str] | None = None) -> str | None:
+    """For an id of the OBO Foundry, or one whose prefix is bound to that address."""
+    if not (match := _OBO_CURIE.fullmatch(name)):
+        return None
+    stem = f"{OBO}{match[1]}_"
+    is_obo = match[1] in OBO_PREFIXES or (prefixes or {}).get(match[1]) == stem
+    return stem + match[2] if is_obo else None
 
 
 def mint(name: str, peer: str) -> str:

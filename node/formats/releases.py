@@ -11,7 +11,7 @@ _VERSION = re.compile(r"[-_. ]*(?:(?<![a-z])v)?\d+(?:[-_.]\d+)*|\s*\(\d+\)|\.gz$
 
 def origin_of(name: str) -> str:
     """The path under which a file's statements are kept."""
-    path = Path(name).resolve() if Path(name).is_file() else Path(name).absolute()
+    path = Path(name).resolve() if _is_lasting(Path(name)) else Path(name).absolute()
     return str(path).encode(errors="backslashreplace").decode()
 
 
@@ -41,6 +41,10 @@ def _match(name: str, origins: Sequence[str], keys: Sequence[Callable[[str], str
         if matches:
             return matches[0]
     return None
+
+
+def _is_lasting(path: Path) -> bool:
+    return path.is_file() or path.is_dir()
 
 
 def _file_name(path: str) -> str:

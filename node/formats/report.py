@@ -1,7 +1,8 @@
 """What an import took and what it left out."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 EXAMPLES = 3
 
@@ -27,10 +28,10 @@ class Finding:
 class Findings(dict[str, Finding]):
     """Lines counted by reason, with the first few of each."""
 
-    def add(self, reason: str, line: int, text: str) -> None:
+    def add(self, reason: str, line: int, text: str, count: int = 1) -> None:
         finding = self.setdefault(reason, Finding())
-        finding.count += 1
-        if finding.count <= EXAMPLES:
+        finding.count += count
+        if len(finding.examples) < EXAMPLES:
             finding.examples.append(Example(line, text if len(text) <= 200 else text[:200] + "…"))
 
     def to_json(self) -> list[dict[str, Any]]:
@@ -38,6 +39,21 @@ class Findings(dict[str, Finding]):
             {"reason": reason, "count": f.count, "examples": [e._asdict() for e in f.examples]}
             for reason, f in self.items()
         ]
+
+
+class SampleRecord(TypedDict):
+    """One of the first records, as it was understood."""
+
+    id: str
+    title: str
+    creator: str
+    date: str
+    first_year: int | None
+    last_year: int | None
+    link: str
+    image: str
+    terms: list[str]
+    """By their labels."""
 
 
 @dataclass
@@ -52,6 +68,21 @@ class FileReport:
     warnings: Findings = field(default_factory=Findings)
     samples: list[str] = field(default_factory=list)
     """A few of its rules as sentences."""
+    records: int = 0
+    """The objects that it describes, with or without a subject."""
+    unused: list[str] = field(default_factory=list)
+    """The columns, fields and hierarchy-like predicates that were not read."""
+    sample_record: SampleRecord | None = None
+    notes: Findings = field(default_factory=Findings)
+    """What was joined or split."""
+    encoding: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    """Those taken over from the release that it replaces."""
+    unit: str = "line"
+    """What the examples' numbers count."""
+
+    def note_unused(self, names: Iterable[str]) -> None:
+        self.unused = list(dict.fromkeys([*self.unused, *names]))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -64,6 +95,13 @@ class FileReport:
             "skipped": self.skipped.to_json(),
             "warnings": self.warnings.to_json(),
             "samples": self.samples,
+            "records": self.records,
+            "unused": self.unused,
+            "sample_record": self.sample_record,
+            "notes": self.notes.to_json(),
+            "encoding": self.encoding,
+            "remembered_options": self.options,
+            "unit": self.unit,
         }
 
 
@@ -81,6 +119,7 @@ class ImportReport:
             **_total([file.taken for file in self.files]),
             "added": _total([file.added for file in self.files]),
             "negative": self.negative,
+            "records": sum(file.records for file in self.files),
             "replaced": self.replaced,
             "files": [file.to_json() for file in self.files],
         }

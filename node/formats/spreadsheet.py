@@ -12,6 +12,7 @@ from typing import TextIO
 _AT_RISK = re.compile(
     r"""'*(?:
         \s*[=+\-@＝＋－＠].* | [\t\r\n].*       # a formula
+      | NULL | \\N | <[a-z][\w+.-]*:\S*>        # `import` would drop it, or its brackets
       | 0\d+ | \d{12,}                          # would lose its zeros or its last digits
       | \d*[.,]\d+(?:e[+-]?\d+)? | \d+e[+-]?\d+ # would be rounded or respelled
       | \d{1,4}(?:[-/:.]\d{1,4}){1,2}           # a date or time

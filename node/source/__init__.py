@@ -3,6 +3,9 @@
 store       source.db
 schema      its layout and migrations
 edit        one transaction's changes
+records     titles, creators, dates, links and images
+dates       the years that a date names
+withdrawal  taking single objects out of an import
 changes     edits as people write them
 rows        rows as values
 loader      from the store to a snapshot

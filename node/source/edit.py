@@ -1,5 +1,6 @@
 """One transaction's changes to the source. Made by `Store.edit`."""
 
+import json
 import re
 from array import array
 from collections import defaultdict
@@ -13,17 +14,19 @@ from ...overlay.address import Address
 from ...overlay.ids import is_peer_id
 from ..errors import TaxonetError
 from .objects import unite
+from .records import Fields, RecordBuffer
 from .rows import encode_tail, read_peers, read_prefixes, read_shared, read_vocabulary
 from .source import Peers
 from .terms import GLOBAL, Rule, Term, clean_id, clean_label
 from .vocabulary import OBO, Vocabulary
+from .withdrawal import remaining_tags, unused_terms
 
 BY_COMMAND = 0
 
-_TITLES_AT_ONCE = 10_000
 _ALIAS = re.compile(r"[\w.-]{1,64}")
 _NAMESPACE = re.compile(r'[\w.-]+|[A-Za-z][\w+.-]*://[^\s<>"]+')
 _STATEMENTS = ("terms", "obsolete", "labels", "redirects", "prefixes", "rules", "shared")
+_MENTIONS = {"terms": "name", "labels": "term", "rules": "tail", "redirects": "new"}
 
 
 class Edit:
@@ -40,7 +43,8 @@ class Edit:
         self._taxonomy_changed = False
         self._titles_changed = False
         self._retagged: set[str] = set()
-        self._new_titles: list[tuple[str, str]] = []
+        self._emptied: set[str] = set()
+        self.new_records = RecordBuffer(connection)
         self._new_objects: dict[str, int] = {}
         self._new_tags: dict[str, array[int]] = defaultdict(partial(array, "I"))
 
@@ -58,7 +62,7 @@ class Edit:
         self._vocabulary = None
 
     def withdraw_file(self, path: str, successor: str | None = None) -> bool:
-        """Removes what this file alone contributed, and returns whether it named any term.
+        """Removes what this file alone contributed, and returns whether it had terms or records.
 
         `successor` takes its rank among the files.
         """
@@ -68,8 +72,10 @@ class Edit:
         tagged = self.connection.execute("SELECT term FROM tags WHERE origin = ?", (origin,))
         self._retagged.update(term for (term,) in tagged)
         self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
-        titles = self.connection.execute("DELETE FROM titles WHERE origin = ?", (origin,))
-        self._titles_changed |= titles.rowcount > 0
+        records = self.connection.execute("DELETE FROM records WHERE origin = ?", (origin,))
+        self._titles_changed |= records.rowcount > 0
+        for table in ("imports", "harvests", "harvested"):
+            self.connection.execute(f"DELETE FROM {table} WHERE origin = ?", (origin,))
         self.connection.execute("DELETE FROM origins WHERE id = ?", (origin,))
         if successor is not None:
             self.connection.execute(
@@ -77,7 +83,30 @@ class Edit:
             )
         self._declared.clear()
         self._vocabulary = None
-        return stated["terms"]
+        return stated["terms"] or records.rowcount > 0
+
+    def withdraw_objects(self, object_ids: Sequence[str]) -> None:
+        """Removes the tags and records that the current file gave these objects."""
+        self.flush()
+        for term, objects in remaining_tags(self.connection, self.origin, object_ids):
+            self._save_tags(term, self.origin, objects)
+            if not objects:
+                self._emptied.add(term)
+        rows = ((object_id, self.origin) for object_id in object_ids)
+        query = "DELETE FROM records WHERE object = ? AND origin = ?"
+        self._titles_changed |= self.connection.executemany(query, rows).rowcount > 0
+
+    def withdraw_unused_terms(self) -> None:
+        """Removes the current file's terms that only withdrawn objects had."""
+        self.flush()
+        if self._emptied:
+            unused = json.dumps(unused_terms(self.connection, self.origin, self._emptied))
+            for table, column in _MENTIONS.items():
+                condition = f"origin = ? AND {column} IN (SELECT value FROM json_each(?))"
+                self._write(f"DELETE FROM {table} WHERE {condition}", self.origin, unused)
+            self._emptied.clear()
+            self._declared.clear()
+            self._vocabulary = None
 
     # Terms
 
@@ -171,10 +200,11 @@ class Edit:
 
     def tag(self, object_id: str, term: str) -> None:
         """Buffered until `flush`, which counts the new ones in `tags_added`."""
-        position = self._new_objects.get(object_id)
-        if position is None:
-            position = self._new_objects[object_id] = len(self._new_objects)
-        self._new_tags[term].append(position)
+        self._new_tags[term].append(self.position(object_id))
+
+    def position(self, object_id: str) -> int:
+        """Its number among `buffered_objects`, to which it is added."""
+        return self._new_objects.setdefault(object_id, len(self._new_objects))
 
     def tag_buffer(self, term: str) -> "array[int]":
         """Appending one of `buffered_objects` to it does what `tag` does, until `flush`."""
@@ -183,6 +213,10 @@ class Edit:
     @property
     def buffered_objects(self) -> Mapping[str, int]:
         return self._new_objects
+
+    @property
+    def buffered_tags(self) -> "Mapping[str, array[int]]":
+        return self._new_tags
 
     def untag(self, object_id: str, term: str) -> bool:
         self.flush()
@@ -196,15 +230,20 @@ class Edit:
         return found
 
     def title(self, object_id: str, title: str) -> None:
-        """Buffered too, so that a file which gives an object two titles settles on its last."""
         if title := clean_label(title):
-            if len(self._new_titles) == _TITLES_AT_ONCE:
-                self._stage_titles()
-            self._new_titles.append((object_id, title))
+            self.record(object_id, (title, "", "", "", ""))
+
+    def record(self, object_id: str, fields: Fields) -> None:
+        """Buffered too, so that a file which gives an object two titles settles on its last."""
+        self.new_records.add(self.position(object_id), object_id, fields, 0)
+
+    def discard_buffers(self) -> None:
+        self.new_records.clear()
+        self._new_objects.clear()
+        self._new_tags.clear()
 
     def flush(self) -> None:
-        if self._new_titles:
-            self._flush_titles()
+        self._titles_changed |= self.new_records.flush(self.origin)
         numbers = self._intern(list(self._new_objects))
         for term, positions in self._new_tags.items():
             self.declare(term)
@@ -216,24 +255,6 @@ class Edit:
                 self._save_tags(term, self.origin, own | added)
         self._new_objects.clear()
         self._new_tags.clear()
-
-    def _stage_titles(self) -> None:
-        """In a temporary table, as a large catalogue's titles would fill the memory."""
-        self.connection.execute("CREATE TEMP TABLE IF NOT EXISTS new_titles (object, title)")
-        self.connection.executemany("INSERT INTO new_titles VALUES (?, ?)", self._new_titles)
-        self._new_titles.clear()
-
-    def _flush_titles(self) -> None:
-        self._stage_titles()
-        written = self.connection.execute(
-            "INSERT INTO titles SELECT object, ?, title "
-            "FROM (SELECT object, title, max(rowid) FROM new_titles GROUP BY object) WHERE true "
-            "ON CONFLICT (object, origin) "
-            "DO UPDATE SET title = excluded.title WHERE title != excluded.title",
-            (self.origin,),
-        )
-        self._titles_changed |= written.rowcount > 0
-        self.connection.execute("DELETE FROM new_titles")
 
     def _intern(self, object_ids: Sequence[str]) -> Sequence[int]:
         """Numbers new ids in sorted order, which later makes sorting answers cheap."""

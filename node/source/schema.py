@@ -50,4 +50,36 @@ MIGRATIONS = [
         peer TEXT, label TEXT, term TEXT NOT NULL, PRIMARY KEY (peer, label)
     ) WITHOUT ROWID
     """,
+    """
+    ALTER TABLE titles RENAME TO records;
+    ALTER TABLE records ADD COLUMN creator TEXT NOT NULL DEFAULT '';
+    ALTER TABLE records ADD COLUMN date TEXT NOT NULL DEFAULT '';
+    ALTER TABLE records ADD COLUMN first_year INTEGER;
+    ALTER TABLE records ADD COLUMN last_year INTEGER;
+    ALTER TABLE records ADD COLUMN link TEXT NOT NULL DEFAULT '';
+    ALTER TABLE records ADD COLUMN image TEXT NOT NULL DEFAULT '';
+    -- Every object that has a record has a number, tagged or not.
+    INSERT INTO objects
+        SELECT (SELECT count(*) FROM objects) + row_number() OVER (ORDER BY object) - 1, object
+        FROM (SELECT DISTINCT object FROM records WHERE object NOT IN (SELECT id FROM objects));
+    -- A row for each set of options, in JSON, with which a file has been read.
+    CREATE TABLE imports (
+        origin INTEGER NOT NULL, options TEXT NOT NULL, format TEXT NOT NULL, time REAL NOT NULL,
+        UNIQUE (origin, options)
+    );
+    -- `since` and `began` are the repository's dates, `tried` and `completed` our own times.
+    -- `listing` counts the lists that were begun, and `token` continues the latest.
+    CREATE TABLE harvests (
+        origin INTEGER PRIMARY KEY, url TEXT NOT NULL, set_spec TEXT NOT NULL,
+        metadata_prefix TEXT NOT NULL, every REAL, since TEXT NOT NULL, began TEXT NOT NULL,
+        listing INTEGER NOT NULL, token TEXT NOT NULL, tried REAL, completed REAL,
+        error TEXT NOT NULL
+    );
+    -- `pending` is a record's XML until it is imported, or empty text until it is deleted.
+    CREATE TABLE harvested (
+        origin INTEGER NOT NULL, identifier TEXT NOT NULL, listing INTEGER NOT NULL,
+        digest BLOB NOT NULL, pending TEXT, UNIQUE (origin, identifier)
+    );
+    CREATE INDEX harvested_pending ON harvested (origin) WHERE pending IS NOT NULL
+    """,
 ]

@@ -10,6 +10,7 @@ from typing import Self
 
 from ..storage.database import open_database, storage_errors, transaction
 from .edit import Edit
+from .records import Record, read_records
 from .rows import decode_tail, read_peers, read_rules, read_shared, read_vocabulary
 from .schema import MIGRATIONS
 from .source import Peers
@@ -83,14 +84,19 @@ class Store:
         titles: dict[str, str] = {}
         remaining = iter(object_ids)
         with self.reading() as connection:
-            if not connection.execute("SELECT 1 FROM titles").fetchone():
+            if not connection.execute("SELECT 1 FROM records").fetchone():
                 return {}
             while batch := list(islice(remaining, 500)):
                 titles.update(
                     connection.execute(
-                        "SELECT object, title FROM titles "
-                        f"WHERE object IN ({','.join('?' * len(batch))}) ORDER BY origin",
+                        "SELECT object, title FROM records WHERE title != '' "
+                        f"AND object IN ({','.join('?' * len(batch))}) ORDER BY origin",
                         batch,
                     )
                 )
         return titles
+
+    def records(self, object_ids: Sequence[str]) -> dict[str, Record]:
+        """The record of each of these objects that has one. The titles revision covers them."""
+        with self.reading() as connection:
+            return dict(read_records(connection, object_ids))

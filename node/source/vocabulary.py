@@ -14,6 +14,7 @@ from .terms import GLOBAL, quote
 OBO = "http://purl.obolibrary.org/obo/"
 _OBO_ID = re.compile(r"([A-Za-z][A-Za-z0-9_]*?)_([^_/#]+)")
 _ODD_SPACE = re.compile("[\xa0\u2007\u202f]")
+_IDENTIFIER = re.compile(r"[A-Za-z][\w.-]*:\S+")
 FALLBACK_LANGUAGES = ("en", "")
 
 
@@ -75,6 +76,26 @@ class Vocabulary:
         best = min(rank(*bearer) for bearer in bearers)
         return sorted({term for term, label in bearers if rank(term, label) == best})
 
+    def bearers(self, text: str) -> list[str]:
+        """Every term with this label, preferred or not."""
+        return sorted({term for term, _ in self._by_label.get(text.casefold(), ())})
+
+    def variants(self, written: str) -> Sequence[str]:
+        """The terms whose name or label differs from `written` by case or a final full stop."""
+        key = variant_key(written)
+        return self._by_variant.get(key) or self.candidates(key) or self.candidates(f"{key}.")
+
+    def has_name_with(self, text: str) -> bool:
+        return any(text in name for names in (self.terms, self._by_label) for name in names)
+
+    @cached_property
+    def _by_variant(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for term in sorted(self.terms):
+            if not is_identifier(term) and term not in self.redirects:
+                found[variant_key(term)].append(term)
+        return dict(found)
+
     def find(self, written: str) -> str | None:
         """The one term that `written` means, or None. An ambiguous label is an error."""
         candidates = self.candidates(written)
@@ -121,6 +142,17 @@ class Vocabulary:
                     known_as = label if current == term else label._replace(preferred=False)
                     bearers[label.text.casefold()].append((current, known_as))
         return dict(bearers)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether it is a CURIE or an IRI, in which case and full stops count."""
+    return bool(_IDENTIFIER.fullmatch(name))
+
+
+def variant_key(text: str) -> str:
+    """The same for `Ceramics`, `ceramics` and `Ceramics.`."""
+    folded = " ".join(text.casefold().split())
+    return folded.removesuffix(".").rstrip() or folded
 
 
 def choose_label(labels: Sequence[Label], languages: Sequence[str] = ()) -> str | None:

@@ -13,6 +13,7 @@ from taxonet.node.formats.importer import import_files
 from taxonet.node.formats.options import ImportOptions
 from taxonet.node.home.home import Home
 from taxonet.node.source.loader import Loader
+from taxonet.node.source.records import read_records
 
 
 class SourceRequests:
@@ -71,6 +72,11 @@ class SourceRequests:
     def tags(self) -> set[tuple[str, str]]:
         source = self.source
         return {(o, term) for term, tagged in source.tags.items() for o in source.ids.ids(tagged)}
+
+    @property
+    def records(self):
+        with self.store.reading() as connection:
+            return dict(read_records(connection))
 
     def descendants(self, written: str) -> set[str]:
         term = self.vocabulary.find(written)

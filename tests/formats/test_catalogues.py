@@ -86,7 +86,7 @@ def test_bare_numbers_get_a_warning_or_a_prefix(desk):
     ],
 )
 def test_refusals_name_cause_and_place(desk, name, text, message):
-    assert desk.refusal(name, text).startswith(message)
+    assert desk.refusal(name, text, strict=True).startswith(message)
 
 
 def test_quotes_in_a_plain_tsv_are_text(desk):
@@ -187,7 +187,8 @@ def test_paths_keep_equal_names_in_different_places_apart(desk):
         d,Birds > Owls
         """
     desk.read("t.csv", text)
-    assert desk.beneath("Animals") == {"a", "b", "d"}
+    assert desk.beneath("Animals") == {"a", "b"}
+    assert desk.beneath("Birds") == {"d"}
     assert desk.beneath("Plants") == desk.beneath("Plants > Other") == {"c"}
     revision = desk.store.revision()
     desk.read("t.csv", text)

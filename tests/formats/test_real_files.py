@@ -31,7 +31,7 @@ def named(desk, name):
 
 
 def test_no_file_is_passed_over():
-    tests = Path(__file__).read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_real_*"))
     files = [path for path in DATA.glob("*/*") if path.parent.name != "licences"]
     assert files and not [f for f in files if f'"{f.parent.name}/{f.name}"' not in tests]
 
@@ -93,6 +93,21 @@ def test_library_records(desk):
     (unknown,) = report.warnings.values()
     assert [example.text for example in unknown.examples] == ["http://example.org/dummy_subject"]
     assert len(desk.source.tags["http://example.org/dummy_subject"]) == 2
+
+
+def test_the_same_records_without_a_header(desk, new_desk):
+    other = new_desk()
+    report = load(desk, "archaeology/documents.tsv")
+    load(other, "archaeology/documents.csv")
+    assert (report.records, len(desk.tags)) == (6404, 9062)
+    assert Counter(term for _, term in desk.tags) == Counter(term for _, term in other.tags)
+
+
+def test_an_ontology_as_a_table(desk):
+    report = load(desk, "owl/EDAM_1.25.csv.gz")
+    vocabulary = desk.vocabulary
+    assert (report.taken.terms, report.records, len(vocabulary.obsolete)) == (3473, 0, 1114)
+    assert all(any(label.preferred for label in vocabulary.labels[t]) for t in vocabulary.terms)
 
 
 def test_a_catalogue_with_free_text_subjects(desk):

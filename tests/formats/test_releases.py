@@ -84,7 +84,7 @@ def test_a_release_that_gives_nothing_replaces_only_what_is_named(desk):
     assert "the earlier release stays" in desk.refusal("t.csv", "", replace=True)
     mappings = "subject_id\tpredicate_id\tobject_id\nA:1\tskos:exactMatch\tB:1\n"
     desk.name_peer("p").read("m.tsv", mappings, peers={"B": "p"})
-    assert "no --peer" in desk.refusal("m.tsv", mappings, replace=True)
+    assert "no --peer" in desk.refusal("m.tsv", mappings, replace=True, forget_options=True)
     desk.read("t.csv", "", replaces=["t.csv"])
     assert not desk.tags and desk.rules == {"B:1@p <= A:1"}
 

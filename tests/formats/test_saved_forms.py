@@ -55,12 +55,15 @@ def test_the_format_is_told_without_the_name(desk, clean, name):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_a_code_page_must_be_named(desk, clean, name):
-    saved = SAMPLES[name].encode("cp1252")
-    message = desk.refusal(name, saved)
-    assert message.startswith(f"{name}, line ") and "--encoding cp1252 reads" in message
-    desk.read(name, saved, encoding="cp1252")
+def test_the_only_plausible_code_page_is_taken_and_named(desk, clean, name):
+    report = desk.read(name, SAMPLES[name].encode("cp1252"))
+    assert report.encoding == "cp1252" and any("read as cp1252" in w for w in report.warnings)
     assert desk.text() == clean[name]
+
+
+def test_letters_that_only_one_code_page_has(desk):
+    assert desk.read("t.csv", "object,term\no,Łabędź\n".encode("cp1250")).encoding == "cp1250"
+    assert desk.tags == {("o", "Łabędź")}
 
 
 def test_a_named_code_page_leaves_utf8_files_alone(desk, clean):
@@ -107,7 +110,7 @@ def test_damaged_files_are_refused(desk, content, cause):
 
 @pytest.mark.parametrize(
     ("encoding", "word"),
-    [("cp1250", "Łabędź"), ("cp1251", "Пингвин"), ("gbk", "企鹅"), ("cp932", "ペンギン")],
+    [("cp1250", "Kuřata"), ("cp1251", "Пингвин"), ("gbk", "企鹅"), ("cp932", "ペンギン")],
 )
 def test_the_right_code_page_is_among_those_offered(desk, encoding, word):
     saved = f"object,term\no,{word}\n".encode(encoding)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from ....overlay.ids import is_peer_id
+from ...source.records import FIELDS
 from ...source.terms import Term, quote
 from ..readers.taxo import KNOWN_PEERS
 from ..spreadsheet import write_csv
@@ -11,7 +12,7 @@ from .snapshot import Snapshot
 
 
 def write_taxonomy(stream: TextIO, snapshot: Snapshot) -> list[str]:
-    """All but the tags and titles."""
+    """All but the tags and records."""
     stream.write("# A Taxonet source: narrower <= broader\n")
     for section in (_settings(snapshot), _terms(snapshot), map(str, snapshot.rules)):
         _write_section(stream, section)
@@ -21,24 +22,38 @@ def write_taxonomy(stream: TextIO, snapshot: Snapshot) -> list[str]:
 def write_taxo(stream: TextIO, snapshot: Snapshot) -> list[str]:
     write_taxonomy(stream, snapshot)
     _write_section(stream, (_line("tag", *tag) for tag in snapshot.tags()))
-    _write_section(stream, (_line("title", *title) for title in snapshot.titles().items()))
+    _write_section(stream, _records(snapshot))
     return []
 
 
 def write_tags(stream: TextIO, snapshot: Snapshot) -> list[str]:
-    titles = snapshot.titles()
+    records = {object_id: record.fields for object_id, record in snapshot.records()}
+    width = len(FIELDS)
+    if not any(any(fields[1:]) for fields in records.values()):
+        width = int(any(fields[0] for fields in records.values()))
+    empty = ("",) * len(FIELDS)
 
-    def rows() -> Iterator[tuple[str, str, str]]:
-        untagged = dict(titles)
+    def rows() -> Iterator[tuple[str, ...]]:
+        unwritten = dict(records)
         for object_id, term in snapshot.tags():
-            untagged.pop(object_id, None)
-            yield object_id, term, titles.get(object_id, "")
-        for object_id, title in untagged.items():
-            yield object_id, "", title
+            fields = records.get(object_id, empty)
+            if any(fields):  # only a row with no term can state a record with no fields
+                unwritten.pop(object_id, None)
+            yield object_id, term, *fields[:width]
+        for object_id, fields in unwritten.items():
+            yield object_id, "", *fields[:width]
 
-    headings = ("object", "term", "title") if titles else ("object", "term")
-    write_csv(stream, headings, (row[: len(headings)] for row in rows()))
+    write_csv(stream, ("object", "term", *FIELDS[:width]), rows())
     return []
+
+
+def _records(snapshot: Snapshot) -> Iterator[str]:
+    for object_id, record in snapshot.records():
+        if not any(record.fields):
+            yield _line("record", object_id)
+        for field, text in zip(FIELDS, record.fields, strict=True):
+            if text:
+                yield _line(field, object_id, text)
 
 
 def _write_section(stream: TextIO, lines: Iterator[str]) -> None:

@@ -5,6 +5,7 @@ from sqlite3 import Connection
 
 from pyroaring import BitMap
 
+from ...source.records import Record, read_records
 from ...source.rows import read_peers, read_rules, read_shared, read_vocabulary
 from ...source.terms import Rule, Term
 from ..iris import is_absolute, mint, obo_iri
@@ -42,8 +43,11 @@ class Snapshot:
         return known.id if known else term.peer or self.own_id
 
     def iri(self, term: Term) -> str:
-        name = term.name
-        return obo_iri(name) or (name if is_absolute(name) else mint(name, self.peer_id(term)))
+        """A CURIE with an unknown prefix is only a name: no IRI is guessed for it."""
+        name = self.vocabulary.spelling(term.name)
+        if iri := obo_iri(name, self.vocabulary.prefixes):
+            return iri
+        return name if is_absolute(name) else mint(term.name, self.peer_id(term))
 
     def tags(self) -> Iterator[tuple[str, str]]:
         """Objects and terms, sorted by term and then object."""
@@ -58,5 +62,5 @@ class Snapshot:
             for object_id in sorted(map(ids.__getitem__, tagged[term])):
                 yield object_id, term
 
-    def titles(self) -> dict[str, str]:
-        return dict(self._connection.execute("SELECT object, title FROM titles ORDER BY 1, origin"))
+    def records(self) -> Iterator[tuple[str, Record]]:
+        return read_records(self._connection)

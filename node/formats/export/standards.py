@@ -1,5 +1,6 @@
 """Writes SKOS and SSSOM. Each writer returns what its format could not express."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TextIO
@@ -9,9 +10,20 @@ from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
 from ....overlay.ids import is_peer_id
 from ...source.terms import Term
 from ...source.vocabulary import OBO
-from ..iris import DCTERMS, OWL, RDF, SKOS, is_absolute, mint, namespace, obo_iri
+from ..iris import (
+    DCTERMS,
+    FOAF,
+    OWL,
+    RDF,
+    RECORD_PREDICATES,
+    SKOS,
+    is_absolute,
+    mint,
+    namespace,
+    obo_iri,
+)
 from .snapshot import Snapshot
-from .sssom import STANDARD_PREFIXES, text_cell, write_mapping_set
+from .sssom import BUILT_IN_PREFIXES, STANDARD_PREFIXES, text_cell, write_mapping_set
 
 _SSSOM_COLUMNS = (
     "subject_id",
@@ -26,6 +38,7 @@ def write_skos(stream: TextIO, snapshot: Snapshot) -> list[str]:
     prefixes = {
         name: iri for name, iri in snapshot.vocabulary.prefixes.items() if _is_prefix(name, iri)
     }
+    prefixes = {n: iri for n, iri in prefixes.items() if BUILT_IN_PREFIXES.get(n, iri) == iri}
     prefixes |= {"skos": SKOS, "dcterms": DCTERMS, "owl": OWL}
     triples = (
         Triple(
@@ -73,34 +86,47 @@ def _skos(snapshot: Snapshot) -> Iterator[tuple[str, str, str | Literal]]:
     for object_id, term in snapshot.tags():
         if is_absolute(object_id):
             yield object_id, DCTERMS + "subject", snapshot.iri(Term(term))
-    for object_id, title in snapshot.titles().items():
+    for object_id, record in snapshot.records():
         if is_absolute(object_id):
-            yield object_id, DCTERMS + "title", Literal(title)
+            for predicate, text in zip(RECORD_PREDICATES, record.fields, strict=True):
+                is_address = predicate.startswith(FOAF) and is_absolute(text)
+                if text:
+                    yield object_id, predicate, text if is_address else Literal(text)
 
 
 def _labels(snapshot: Snapshot, name: str) -> Iterator[tuple[str, Literal]]:
-    labels = sorted(snapshot.vocabulary.labels.get(name, ()))
+    labels = snapshot.vocabulary.labels.get(name, ())
     if not labels and ":" not in name:
         yield SKOS + "prefLabel", Literal(name)
-    named = set()  # SKOS allows one preferred label in each language
-    for text, language, preferred in labels:
+    # SKOS allows one preferred label in each language, and no text as both kinds (S13, S14).
+    named = set()
+    written = set()
+    for text, language, preferred in sorted(labels, key=lambda label: (not label.preferred, label)):
         literal = Literal(text)
         with suppress(ValueError):
             literal = Literal(text, language=language or None)
-        yield SKOS + ("prefLabel" if preferred and language not in named else "altLabel"), literal
-        if preferred:
-            named.add(language)
+        if literal not in written:
+            is_first = preferred and literal.language not in named
+            yield SKOS + ("prefLabel" if is_first else "altLabel"), literal
+            written.add(literal)
+            named.add(literal.language)
 
 
 def write_sssom(stream: TextIO, snapshot: Snapshot) -> list[str]:
     prefixes = {iri: prefix for prefix, iri in STANDARD_PREFIXES.items()}
-    bound = {iri: prefix for prefix, iri in sorted(snapshot.vocabulary.prefixes.items())}
+    bound = {
+        iri: prefix
+        for prefix, iri in sorted(snapshot.vocabulary.prefixes.items())
+        if BUILT_IN_PREFIXES.get(prefix, iri) == iri and re.fullmatch(r"[^\W\d][\w.-]*", prefix)
+    }
 
     def curie(term: Term) -> str:
         iri = snapshot.iri(term)
-        stem, prefix = namespace(iri), ""
-        if obo_iri(term.name):
-            prefix = term.name.partition(":")[0]
+        stems = [stem for stem in bound if iri.startswith(stem) and iri != stem]
+        stem = max([namespace(iri.rstrip("/#:")), *stems], key=len)
+        prefix = ""
+        if obo_iri(name := snapshot.vocabulary.spelling(iri), snapshot.vocabulary.prefixes):
+            prefix = name.partition(":")[0]
             stem = f"{OBO}{prefix}_"
         if stem not in prefixes:
             prefix = prefix or bound.get(stem, "")

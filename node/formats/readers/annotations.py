@@ -20,13 +20,20 @@ class _Annotations:
         self._resolve = cache(lambda name: resolve(intake, intake.expand(name)))
 
     def add(self, written: str, name: str, title: str) -> None:
+        try:
+            self._add(written, name, title)
+        except TaxonetError as error:
+            self._intake.reject("a row with an unusable id", error)
+
+    def _add(self, written: str, name: str, title: str) -> None:
         intake = self._intake
         if not written.strip() or not name.strip():
             intake.skip("no term" if written.strip() else "no object id", written + name)
         elif term := self._resolve(name):
             object_id = intake.object(written)
             intake.tag(object_id, term)
-            intake.title(object_id, title)
+            if title:
+                intake.record(object_id, title)
         else:
             skip_ambiguous(intake, name)
 
@@ -36,6 +43,8 @@ def read_hpoa(intake: Intake, table: HeadedGrid) -> None:
     columns = [table.column(None, [name]) for name in names]
     if None in columns[:2]:
         raise TaxonetError(f"HPOA needs the columns database_id and hpo_id; {table.describe()}")
+    table.note_columns(object=columns[:1], term=columns[1:2], title=columns[2:3])
+    table.note_unused(columns)
     annotations = _Annotations(intake)
     for row in filter(any, table.rows()):
         disease, term, title, qualifier, frequency = [
@@ -56,10 +65,9 @@ def read_gaf(intake: Intake) -> None:
             continue
         cells = [cell.strip().strip('"') for cell in line.split("\t")]
         if len(cells) < GAF_COLUMNS:
-            raise TaxonetError(
-                f"a GAF row has at least {GAF_COLUMNS} columns with tabs between, "
-                f"and this has {len(cells)}"
-            )
+            cause = f"a GAF row has at least {GAF_COLUMNS} columns with tabs between"
+            intake.reject("a row with too few cells", f"{cause}, and this has {len(cells)}")
+            continue
         database, local, symbol, qualifiers, term = cells[:5]
         # MGI repeats its name in its ids.
         product = local if not local or local.startswith(f"{database}:") else f"{database}:{local}"

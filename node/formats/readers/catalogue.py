@@ -1,74 +1,89 @@
-"""Reads a table of objects and their terms."""
+"""Reads a table of objects, with their terms and their records."""
 
-import copy
 import re
 from array import array
-from functools import cached_property
+from collections.abc import Callable, Sequence
 
 from ...errors import TaxonetError
-from ..intake import Intake
-from ..report import FileReport
+from ...source.records import FIELDS
+from ...source.vocabulary import is_identifier
+from ..intake import Intake, unbracketed
 from ..spreadsheet import unguard
 from ..tables import headings
-from ..tables.cells import is_known, resolve, skip_ambiguous, split_cell, words
-from ..tables.paths import Tree, split_path
+from ..tables.cells import NULLS, column_separator, split_cell, words
+from ..tables.columns import choose_columns
+from ..tables.json_values import ITEMS, Structured, subject_paths
+from ..tables.subjects import Subjects
 from ..tables.table import HeadedGrid
 
 _NEGATIONS = {"not", "true", "yes", "1"}
 _REMEMBERED_CELLS = 200_000
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d")
+_SEVERAL = re.compile(rf"\s*(?:{ITEMS}|\|\|?|\^\^|\n)\s*")
+_EXPORTED = ["object", "term", *FIELDS]
 
 
 def read_catalogue(intake: Intake, table: HeadedGrid) -> None:
-    objects, term_columns = _choose_columns(intake, table)
-    titles = table.column(intake.options.title_column, headings.TITLE)
-    if intake.options.title_column is None and titles in (objects, *term_columns):
-        titles = None
+    objects, term_columns, fields = choose_columns(intake, table)
     negations = table.column(None, headings.NEGATION)
-    table.note_columns(object=[objects], term=term_columns, title=[titles])
-    tagger = _Tagger(intake, table, term_columns)
+    table.note_columns(object=[objects], term=term_columns, **fields)
+    roles = {column: field for field, columns in fields.items() for column in columns}
+    roles |= {objects: ""} | dict.fromkeys(term_columns, "term")
+    if negations is not None:
+        roles[negations] = ""
+    table.note_unused(list(roles))
+    subjects = Subjects(intake)
+    taggers = [(column, _Tagger(intake, table, column, subjects)) for column in term_columns]
+    texts_of = _field_reader(fields, is_exported=table.header == _EXPORTED)
 
-    # This loop runs millions of times. A cell that is the very id of an object already tagged,
-    # with a cell already known to name one term, costs two look-ups and an append.
-    positions, buffers, count = intake.edit.buffered_objects, tagger.buffers, 0
-    for row in table.rows():
+    # This loop runs millions of times. A cell that is the very id of an object already met,
+    # with a cell already split, costs two look-ups and an append.
+    positions = intake.edit.buffered_objects
+    for row in table.rows(roles):
         object_id = row[objects]
         position = positions.get(object_id)
         if position is None or object_id[0] == "'":
-            if not (object_id := _object_id(intake, object_id)):
-                if text := " ".join(row).strip():
-                    intake.skip("no object id", text)
+            position = None
+            if not (object_id := _object_id(intake, object_id, row)):
                 continue
-            position = positions.get(object_id)
         if negations is not None and _is_negation(row[negations], table.keys[negations]):
             intake.skip_negative("a negative annotation", " ".join(row))
             continue
-        if titles is not None:
-            intake.title(object_id, unguard(row[titles]))
+        if position is None:
+            position = intake.edit.position(object_id)
         has_terms = False
-        for column in term_columns:
-            if position is not None and (buffer := buffers.get(row[column])) is not None:
-                buffer.append(position)
-                count += 1
+        for column, tagger in taggers:
+            cell = row[column]
+            for tagged in tagger.remembered.get(cell) or tagger.read(cell):
+                tagged.append(position)
                 has_terms = True
-            elif tagger.tag(object_id, row[column]):
-                has_terms = True
-        if not has_terms:
-            is_titled = titles is not None and row[titles].strip()
-            reason = "no term (the title is kept)" if is_titled else "no term"
-            intake.skip(reason, row[objects].strip())
-    intake.report.taken.tags += count
+        texts = texts_of(row) if texts_of else ()
+        if any(texts) or not has_terms:
+            intake.record(object_id, *texts)
+            if taggers and not has_terms:
+                reason = "no term (the record is kept)" if any(texts) else "no term"
+                intake.skip(reason, row[objects].strip())
+    subjects.finish()
 
 
-def _object_id(intake: Intake, cell: str) -> str:
-    written = cell.strip()
-    if _ROUNDED.fullmatch(written):
-        raise TaxonetError(
-            f"the object id {written} is a long number that a spreadsheet has rounded, so "
-            "different objects would merge. Format the column as text and enter the ids again; "
-            f"if this really is the id, write '{written}"
-        )
-    return written and intake.object(unguard(written))
+def _object_id(intake: Intake, cell: str, row: list[str]) -> str:
+    """Empty for a row that is left out."""
+    written = cell.partition(ITEMS)[0].strip()
+    if not written or written in NULLS:
+        if text := " ".join(row).replace(ITEMS, " ").strip():
+            intake.skip("no object id", text)
+        return ""
+    try:
+        if "+" in written and _ROUNDED.fullmatch(written):
+            raise TaxonetError(
+                f"the object id {written} is a long number that a spreadsheet has rounded, so "
+                "different objects would merge. Format the column as text and enter the ids "
+                f"again; if this really is the id, write '{written}"
+            )
+        return intake.object(unguard(unbracketed(written)))
+    except TaxonetError as error:
+        intake.reject("an unusable object id", error)
+        return ""
 
 
 def _is_negation(cell: str, heading: str) -> bool:
@@ -76,95 +91,85 @@ def _is_negation(cell: str, heading: str) -> bool:
     return "not" in said if heading == "qualifier" else not _NEGATIONS.isdisjoint(said)
 
 
-def _choose_columns(intake: Intake, table: HeadedGrid) -> tuple[int, list[int]]:
-    options = intake.options
-    objects = table.column(options.object_column, headings.OBJECT)
-    terms = table.columns(options.term_columns, headings.TERM)
-    if options.term_columns and not options.object_column and objects in terms:
-        objects = None
-    elif not options.term_columns:
-        terms = [column for column in terms if column != objects]
+def _field_reader(
+    fields: dict[str, list[int]], *, is_exported: bool
+) -> Callable[[list[str]], list[str]] | None:
+    """All of a record's creators are kept, and the first of its other values."""
+    present = [(FIELDS.index(name), name, columns) for name, columns in fields.items() if columns]
 
-    rows = [table.header, *(cells for _, cells in table.sample)]
-    used = sorted({column for row in rows for column, cell in enumerate(row) if cell.strip()})
-    if len(used) == 2 and (objects is not None or terms or not table.header):
-        if objects is None and not terms and _has_terms_first(intake, table, *used):
-            terms = used[:1]
-        if objects is None:
-            objects = next((column for column in used if column not in terms), None)
-        terms = terms or [column for column in used if column != objects]
-    if objects is None or not terms:
-        missing = ["--object-column"] * (objects is None) + ["--term-column"] * (not terms)
-        raise TaxonetError(f"give {' and '.join(missing)}, by name or number; {table.describe()}")
-    if objects in terms:
-        raise TaxonetError(f"column {objects + 1} cannot hold both the objects and their terms")
+    def read(row: list[str]) -> list[str]:
+        texts = [""] * len(FIELDS)
+        for place, name, columns in present:
+            for column in columns:
+                cell = row[column].strip(" ")
+                if not cell or cell in NULLS:
+                    continue
+                cell = unguard(cell)
+                if is_exported:
+                    texts[place] = cell
+                elif name == "creator":
+                    names = [texts[place], *_SEVERAL.split(cell)]
+                    texts[place] = "; ".join(dict.fromkeys(filter(None, names)))
+                elif not texts[place]:
+                    first = cell.partition(ITEMS)[0] if name == "title" else _SEVERAL.split(cell)[0]
+                    texts[place] = first
+        return texts
 
-    if table.is_header_in_doubt:
-        intake.line, first = table.sample[0]
-        if not (options.object_column or options.term_columns):
-            raise TaxonetError(
-                "this may be a header or a record. Name the columns with --object-column and "
-                f"--term-column, or give --no-header; {table.describe()}"
-            )
-        intake.warn("read as a record; give --header if it is the header", " ".join(first))
-    return objects, terms
-
-
-def _has_terms_first(intake: Intake, table: HeadedGrid, first: int, second: int) -> bool:
-    def has_known(column: int) -> bool:
-        cells = (cell for _, row in table.sample for cell in row[column : column + 1])
-        return any(is_known(intake, cell) for cell in cells)
-
-    return has_known(first) and not has_known(second)
+    return read if present else None
 
 
 class _Tagger:
-    """Works out each distinct cell once, as a catalogue repeats few terms many times."""
+    """Splits each distinct cell or part of a cell once, as a catalogue repeats few terms."""
 
-    def __init__(self, intake: Intake, table: HeadedGrid, columns: list[int]) -> None:
+    def __init__(self, intake: Intake, table: HeadedGrid, column: int, subjects: Subjects) -> None:
         self._intake = intake
-        self._table = table
-        self._columns = columns
-        sampled = (cell for _, row in table.sample for i, cell in enumerate(row) if i in columns)
-        self._is_piped = any("|" in cell for cell in sampled)
-        self.buffers: dict[str, array[int]] = {}
-        """For each cell that names just one term, once that has been handed in."""
-        self._cells: dict[str, list[tuple[str, str | None]]] = {}
-        self._terms: dict[str, str | None] = {}
+        self._subjects = subjects
+        cells = table.values(column)
+        heading = table.header[column] if table.header else ""
+        self._separator = column_separator(intake, heading, cells)
+        self.remembered: dict[str, Sequence[array[int]]] = {}
+        """For a whole cell, the objects of each subject that it names."""
+        self._parts: dict[str, array[int]] = {}
+        # Where cells are lists of ids, only ids may be recognised as their parts.
+        self._needs_ids = not self._separator
+        self._mark = self._separator or (" " if any(" " in cell.strip() for cell in cells) else "")
+        if self._separator and intake.options.separator is None:
+            is_in_names = self._mark != ITEMS and intake.edit.vocabulary.has_name_with(self._mark)
+            self._mark = "" if is_in_names else self._mark
 
-    def tag(self, object_id: str, cell: str) -> bool:
-        """Returns whether the cell names anything."""
-        named = self._cells.get(cell)
-        if named is None:
-            if len(self._cells) > _REMEMBERED_CELLS:
-                self._cells.clear()
-            names = split_cell(self._intake, cell, is_piped=self._is_piped)
-            named = self._cells[cell] = [(name, self._term(name)) for name in names]
-            if len(named) == 1 and (term := named[0][1]):
-                self.buffers[cell] = self._intake.edit.tag_buffer(term)
-        for name, term in named:
-            if term is None:
-                skip_ambiguous(self._intake, name)
+    def read(self, cell: str) -> "Sequence[array[int]]":
+        if not cell:
+            return ()
+        if isinstance(cell, Structured):
+            return self._read_structured(cell.value)
+        parts = cell.removesuffix(self._mark).split(self._mark) if self._mark else []
+        if len(parts) > 1:
+            try:
+                return [self._parts[part] for part in parts]
+            except KeyError:
+                pass
+        try:
+            names = split_cell(self._intake, cell, self._separator)
+        except TaxonetError as error:
+            self._intake.reject("a cell with an unusable subject", error)
+            return ()
+        found = list(map(self._subjects.objects, names))
+        if len(parts) == len(names) > 1:
+            for part, name, tagged in zip(parts, names, found, strict=True):
+                is_whole = unbracketed(part.strip()) == name
+                if is_whole and (is_identifier(name) or not self._needs_ids):
+                    self._parts[part] = tagged
+        if len(self.remembered) > _REMEMBERED_CELLS:
+            self.remembered.clear()
+        self.remembered[cell] = found
+        return found
+
+    def _read_structured(self, value: object) -> "list[array[int]]":
+        found = []
+        for path in subject_paths(value):
+            if path:
+                found.append(self._subjects.objects(path))
             else:
-                self._intake.tag(object_id, term)
-        return bool(named)
-
-    def _term(self, name: str) -> str | None:
-        if name not in self._terms:
-            path = split_path(self._intake, name)
-            is_path = len(path) > 1
-            self._terms[name] = self._tree.add(path) if is_path else resolve(self._intake, name)
-        return self._terms[name]
-
-    @cached_property
-    def _tree(self) -> Tree:
-        """Built at the first path, from a look ahead at all the others."""
-        intake, line = self._intake, self._intake.line
-        cells = {row[column] for row in self._table.rows() for column in self._columns}
-        intake.line = line
-        silent = copy.copy(intake)
-        silent.report = FileReport("")
-        names = {
-            name for cell in cells for name in split_cell(silent, cell, is_piped=self._is_piped)
-        }
-        return Tree(intake, (split_path(intake, name, expected=" > " in name) for name in names))
+                cause = "a subject has no id or name; give its field, as in --term-column a.b"
+                self._intake.reject("a subject that was not understood", cause)
+        return found

@@ -1,26 +1,16 @@
 """Turns mappings between vocabularies into the rules whose head is this node's."""
 
-import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from ...errors import TaxonetError
 from ...source.rows import read_shared
 from ...source.terms import GLOBAL, Term
 from ..intake import Intake
 from ..iris import namespace, obo_iri, unmint
-
-EXACT, BROAD, NARROW = "exact", "broad", "narrow"
-_IGNORE = "ignore"
+from .predicates import BROAD, NARROW
 
 _NAMED_STRANGERS = 8
-_FOLLOWED = {"exactmatch": EXACT, "broadmatch": BROAD, "narrowmatch": NARROW}
-_ON_REQUEST = {
-    **dict.fromkeys(("closematch", "relatedmatch", "equivalentclass", "sameas"), EXACT),
-    **dict.fromkeys(("subclassof", "broader"), BROAD),
-    "narrower": NARROW,
-}
 
 
 class Mapping(NamedTuple):
@@ -34,32 +24,6 @@ class Mapping(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.subject} {self.direction} {self.object}"
-
-
-def predicate_key(predicate: str) -> str:
-    """The same for a predicate's bare name, its CURIE and its IRI."""
-    return re.split("[#:/_]", predicate.strip("<> "))[-1].lower()
-
-
-def directions(requests: Sequence[str]) -> dict[str, str]:
-    """The predicates to follow, by key."""
-    followed = dict(_FOLLOWED)
-    for request in requests:
-        predicate, _, direction = request.partition("=")
-        key = predicate_key(predicate)
-        followed[key] = direction.lower() or (_FOLLOWED | _ON_REQUEST).get(key, "")
-        if followed[key] not in (EXACT, BROAD, NARROW, _IGNORE):
-            raise TaxonetError(
-                f"say what {predicate} means: --predicate {predicate}=exact, "
-                "=broad (the object is broader), =narrow or =ignore"
-            )
-    return {key: direction for key, direction in followed.items() if direction != _IGNORE}
-
-
-def skip_predicate(intake: Intake, predicate: str, text: str) -> None:
-    is_known = predicate_key(predicate) in _FOLLOWED | _ON_REQUEST
-    meaning = "" if is_known else "=exact|broad|narrow"
-    intake.skip(f"followed only with --predicate {predicate}{meaning}", text)
 
 
 class Owners:

@@ -12,16 +12,8 @@ from ..tables.cells import resolve, skip_ambiguous
 from . import owl
 from .classes import equivalent, subclass
 from .graph import Graph, is_blank
-from .mappings import (
-    BROAD,
-    EXACT,
-    Mapping,
-    Owners,
-    directions,
-    predicate_key,
-    skip_predicate,
-    take_mappings,
-)
+from .mappings import Mapping, Owners, take_mappings
+from .predicates import BROAD, EXACT, Predicates, skip_predicate
 
 _TYPE = RDF + "type"
 _BROADER = (SKOS + "broader", ISO_THES + "broaderGeneric", ISO_THES + "broaderInstantial")
@@ -56,7 +48,7 @@ def read_rdf(intake: Intake) -> None:
 class _Reader:
     def __init__(self, intake: Intake) -> None:
         self.intake = intake
-        self.followed = directions(intake.options.predicates)
+        self.followed = Predicates(intake.options.predicates)
         self.graph = Graph(intake, intake.report.format, self.is_wanted)
         self.alias = cache(Owners(intake).alias)
         self.typed: dict[str, set[str]] = defaultdict(set)
@@ -66,7 +58,7 @@ class _Reader:
         self.mappings: list[Mapping] = []
 
     def is_wanted(self, predicate: str) -> bool:
-        return predicate in _PREDICATES or predicate_key(predicate) in self.followed
+        return predicate in _PREDICATES or self.followed.may_follow(predicate)
 
     def read(self) -> None:
         intake = self.intake
@@ -210,7 +202,7 @@ class _Reader:
     def read_mappings(self) -> None:
         intake = self.intake
         for predicate in list(self.graph.by_predicate):
-            direction = self.followed.get(predicate_key(predicate))
+            direction = self.followed.direction(predicate, intake.prefixes)
             if predicate in _MATCHES or (direction and predicate not in _PREDICATES):
                 for left, right, *_ in self.graph.triples(predicate):
                     if not direction:
@@ -245,7 +237,7 @@ class _Reader:
                 skip_ambiguous(intake, name)
         for node, text, *_ in self.graph.triples(*_TITLES):
             if node in objects:
-                intake.title(objects[node], text)
+                intake.record(objects[node], text)
 
 
 def _reaches(parents: dict[str, set[str]], start: str, goal: str) -> bool:

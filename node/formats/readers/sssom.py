@@ -1,8 +1,10 @@
 """Reads SSSOM mapping tables, with their metadata embedded or in a file beside them."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import takewhile
 
 from ...errors import TaxonetError
@@ -10,10 +12,11 @@ from ..intake import Intake
 from ..spreadsheet import unguard
 from ..tables import headings
 from ..tables.table import HeadedGrid
-from .mappings import Mapping, directions, predicate_key, skip_predicate, take_mappings
+from .mappings import Mapping, take_mappings
+from .predicates import Predicates, local_name, skip_predicate
 
 _COLUMNS = (*headings.SSSOM, "subjectlabel", "objectlabel", "predicatemodifier", "confidence")
-_BINDING = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"',{}]+)""")
+_BINDING = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"'{}]*[^\s"',{}])""")
 
 
 def read_sssom(intake: Intake, table: HeadedGrid) -> None:
@@ -21,37 +24,72 @@ def read_sssom(intake: Intake, table: HeadedGrid) -> None:
         raise TaxonetError(f"SSSOM needs subject_id, predicate_id, object_id; {table.describe()}")
     intake.restores_names = True
     metadata = _metadata(intake)
-    for prefix, iri in _BINDING.findall(metadata.get("curie_map", "")):
-        intake.prefix(prefix, iri, keep=False)
-    take_mappings(intake, _mappings(intake, table, metadata.get("confidence", "").strip()))
+    prefixes = metadata.get("curie_map")
+    for prefix, iri in prefixes.items() if isinstance(prefixes, dict) else ():
+        if isinstance(iri, str) and iri:
+            intake.prefix(prefix, iri, keep=False)
+    confidence = metadata.get("confidence") or metadata.get("mapping_set_confidence")
+    take_mappings(intake, _mappings(intake, table, str(confidence or "").strip()))
 
 
-def _metadata(intake: Intake) -> dict[str, str]:
-    """The text under each top-level key. Only two are used, so the rest need not be valid YAML."""
-    lines = (line.strip('"\t\n,;') for line in intake.document.lines(quietly=True))
+def _metadata(intake: Intake) -> dict[str, object]:
+    """Every value stays text, so that a prefix such as `NO` is not taken for false."""
+    import yaml
+
+    lines = _yaml_lines(intake)
+    try:
+        metadata = yaml.load(textwrap.dedent("\n".join(lines)), yaml.BaseLoader) or {}
+    except yaml.YAMLError:
+        metadata = None
+    if isinstance(metadata, dict) and isinstance(metadata.get("curie_map", {}), dict):
+        return metadata
+    texts = _top_level_texts(lines)
+    if texts.keys() & {"curie_map", "confidence", "mapping_set_confidence"}:
+        intake.warn_mended("metadata that is not valid YAML", "")
+    return {**texts, "curie_map": dict(_BINDING.findall(texts.get("curie_map", "")))}
+
+
+def _yaml_lines(intake: Intake) -> list[str]:
+    lines = map(_unpadded, intake.document.lines(quietly=True))
     comments = takewhile(lambda line: line.startswith("#"), filter(None, lines))
-    yaml = [line[1:] for line in comments if line[1:].strip()]
+    embedded = [line[1:] for line in comments if line[1:].strip()]
+    if embedded or not (path := intake.document.path):
+        return embedded
     for suffix in (".yml", ".yaml"):
-        beside = intake.document.path.with_name(
-            intake.document.path.name.removesuffix(".gz")
-        ).with_suffix(suffix)
-        if not yaml and beside.is_file():
-            yaml = beside.read_text("utf-8-sig", "replace").splitlines()
-    values: dict[str, str] = {}
+        beside = path.with_name(path.name.removesuffix(".gz")).with_suffix(suffix)
+        if beside.is_file():
+            return beside.read_text("utf-8-sig", "replace").splitlines()
+    return []
+
+
+def _unpadded(line: str) -> str:
+    """A spreadsheet saves a comment as a cell: perhaps in quotes, and with empty cells after it."""
+    line = re.sub(r"(?:\t+|,{2,}|;+|(?<=[\"]),)$", "", line.rstrip("\n"))
+    is_quoted = line.startswith('"') and line.endswith('"')
+    return line[1:-1].replace('""', '"') if is_quoted else line
+
+
+def _top_level_texts(lines: list[str]) -> dict[str, str]:
+    """The text under each top-level key, for the many headers that have a slip elsewhere."""
+    texts: dict[str, str] = {}
     key, depth = "", None
-    for line in yaml:
+    for line in lines:
+        line = re.sub(r"(^|\s)#.*", "", line)
         indent = len(line) - len(line.lstrip())
-        entry = re.match(r"\s*(\w+):(\s.*|)$", line)
+        entry = re.match(r"""\s*["']?(\w+)["']?:(\s.*|)$""", line)
         if entry and (depth is None or indent <= depth):
             key, depth = entry[1], indent
             line = entry[2]
-        values[key] = f"{values.get(key, '')}{line}\n"
-    return values
+        texts[key] = f"{texts.get(key, '')}{line}\n"
+    return texts
 
 
 def _mappings(intake: Intake, table: HeadedGrid, usual_confidence: str) -> Iterator[Mapping]:
     columns = [table.column(None, [name]) for name in _COLUMNS]
-    followed = directions(intake.options.predicates)
+    table.note_unused(columns)
+    direction_of = cache(
+        partial(Predicates(intake.options.predicates).direction, prefixes=intake.prefixes)
+    )
     for row in table.rows():
         subject, predicate, target, subject_label, target_label, modifier, confidence = [
             "" if column is None else unguard(row[column].strip()) for column in columns
@@ -61,16 +99,15 @@ def _mappings(intake: Intake, table: HeadedGrid, usual_confidence: str) -> Itera
             continue
         if modifier:  # "Not" is the only one defined, and an unknown one must not assert either
             intake.skip_negative("a negated mapping", text)
-        elif "notermfound" in map(predicate_key, (subject, target)):
+        elif "notermfound" in map(local_name, (subject, target)):
             intake.skip("sssom:NoTermFound", text)
         elif not (subject and predicate and target):
             intake.skip("no subject, predicate or object", text)
-        elif predicate_key(predicate) not in followed:
+        elif not (direction := direction_of(predicate)):
             skip_predicate(intake, predicate, text)
         elif _is_too_uncertain(intake, confidence or usual_confidence):
             intake.skip("below --min-confidence", f"{text} {confidence or usual_confidence}")
         else:
-            direction = followed[predicate_key(predicate)]
             subject, target = subject.strip("<>"), target.strip("<>")
             yield Mapping(intake.line, subject, direction, target, (subject_label, target_label))
 

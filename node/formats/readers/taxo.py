@@ -4,11 +4,12 @@ Names are settled before they are used, so the order of the lines does not matte
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from ....overlay.ids import is_peer_id
 from ...errors import TaxonetError
+from ...source.records import FIELDS
 from ...source.syntax import parse_rule, tokenize
 from ...source.terms import Term
 from ..intake import Intake, refuse_foreign
@@ -115,8 +116,9 @@ class _Reader:
         for term in terms:
             self.intake.tag(name, self.meaning(refuse_foreign(term)))
 
-    def title(self, object_id: Term, text: Term) -> None:
-        self.intake.title(self.intake.object(refuse_foreign(object_id)), refuse_foreign(text))
+    def record(self, object_id: Term, text: Term | None = None, *, field: str = "") -> None:
+        texts = [refuse_foreign(text) if text and name == field else "" for name in FIELDS]
+        self.intake.record(self.intake.object(refuse_foreign(object_id)), *texts)
 
 
 class _Form(NamedTuple):
@@ -141,7 +143,8 @@ _NAMES = {
 }
 _USES = {
     "tag": _Form(_Reader.tag, "OBJECT TERM...", range(2, 1 << 32)),
-    "title": _Form(_Reader.title, 'OBJECT "TEXT"'),
+    "record": _Form(_Reader.record, "OBJECT", _ONE),
+    **{name: _Form(partial(_Reader.record, field=name), 'OBJECT "TEXT"') for name in FIELDS},
 }
 _FORMS = _SETTINGS | _NAMES | _USES
 KEYWORDS = frozenset(_FORMS)

@@ -1,107 +1,52 @@
 """Rows of text cells from delimited text, workbooks and JSON records."""
 
-import csv
 import datetime
-import io
-import json
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import TaxonetError
+from ..document import Document
 from ..intake import Intake
-from . import headings
+from . import headings, json_records
+from .delimited import BadRow, Row, delimited_rows
+from .json_values import at_path, structured, text_of
 
-Row = tuple[int, list[str]]
-"""The line that it starts on, and its cells. A line feed in a cell separates values."""
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson", ".geojson")
+SAMPLE_ROWS = 1000
 
-_DELIMITERS = "\t,;|"
-_CELL_CHARACTERS = 1 << 24
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
+Values = Callable[[], Iterator[tuple[int, object]]]
+"""Gives JSON records with their lines, from the first at each call."""
 
 
-class Grid(NamedTuple):
-    rows: Callable[[], Iterator[Row]]
-    """Starts from the top at each call."""
+class LateField(Exception):
+    """A field that matters was not among the first records. The file must be surveyed first."""
+
+
+class Grid:
     has_header: bool | None = None
 
+    def __init__(self, rows: Callable[[], Iterator[Row]]) -> None:
+        self._rows = rows
 
-def open_grid(intake: Intake) -> Grid:
-    if intake.document.is_workbook:
-        return _workbook(intake)
-    is_json = intake.document.suffix in (".json", ".jsonl", ".ndjson")
-    if is_json or re.match(r'\s*(\[\s*)?\{\s*["}]', intake.document.head):
-        return _records(intake)
-    return _delimited(intake)
+    def rows(self, roles: Mapping[int, str] | None = None) -> Iterator[Row]:
+        """From the top. With `roles`, the other columns may be left empty."""
+        return self._rows()
 
 
-# Delimited text
+def is_json(document: Document) -> bool:
+    looks_so = re.match(r'\s*(\[\s*)?\{\s*["}]', document.head)
+    return document.suffix in JSON_SUFFIXES or bool(looks_so)
 
 
-def _delimited(intake: Intake) -> Grid:
-    csv.field_size_limit(_CELL_CHARACTERS)
+def open_grid(intake: Intake, *, survey: bool = False) -> Grid:
     document = intake.document
-    hint = _EXCEL_HINT.match(document.head)
-    delimiter = intake.options.delimiter or (hint[1] if hint else _delimiter(document.head))
-    # Comments are not cells: a quote in one must not swallow the lines after it.
-    preamble = 1 if hint else 0
-    for line in islice(document.lines(quietly=True), preamble, None):
-        if not line.startswith(("#", "!")) or _is_row(line, delimiter):
-            break
-        preamble += 1
-
-    def rows(quoted: bool = True, quietly: bool = False) -> Iterator[Row]:
-        lines = islice(document.lines(quietly=quietly), preamble, None)
-        reader = csv.reader(
-            lines,
-            delimiter=delimiter,
-            quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-            skipinitialspace=True,
-            strict=True,
-        )
-        start = preamble + 1
-        try:
-            for cells in reader:
-                yield start, cells
-                start = preamble + reader.line_num + 1
-        except csv.Error as error:
-            intake.line = start
-            raise TaxonetError(
-                f'a "quoted" cell is not closed properly ({error}); write a quote inside one as ""'
-            ) from error
-
-    if delimiter != "\t" or document.head.startswith('"'):
-        return Grid(rows)
-    # Spreadsheets quote the cells of a TSV file and most other programs do not.
-    try:
-        for _ in rows(quietly=True):
-            pass
-    except TaxonetError:
-        return Grid(lambda: rows(quoted=False))
-    return Grid(rows)
-
-
-def _is_row(line: str, delimiter: str) -> bool:
-    """Whether a line that starts like a comment is a header, or has an id such as #12."""
-    cells = line.split(delimiter)
-    is_header = len(headings.KNOWN.intersection(map(headings.key, cells))) > 1
-    return is_header or (len(cells) > 1 and bool(re.fullmatch(r"#\w+", cells[0])))
-
-
-def _delimiter(head: str) -> str:
-    def merit(delimiter: str) -> tuple[bool, float]:
-        lines = (line for line in io.StringIO(head) if not line.startswith(("# ", "!")))
-        rows = [row for row in islice(csv.reader(lines, delimiter=delimiter), 200) if any(row)]
-        known = (headings.KNOWN.intersection(map(headings.key, row)) for row in rows[:20])
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        regularity = max(widths.values(), default=0) / max(len(rows), 1)
-        if delimiter == "\t":  # hardly ever part of a value, so uneven rows count too
-            regularity = widths.total() / max(len(rows), 1)
-        return any(len(names) > 1 for names in known), regularity
-
-    return max(_DELIMITERS, key=merit)
+    if document.is_workbook:
+        return _workbook(intake)
+    if is_json(document):
+        return JsonGrid(intake, lambda: json_values(intake, document), survey=survey)
+    return Grid(delimited_rows(intake))
 
 
 # Workbooks
@@ -118,18 +63,10 @@ def _workbook(intake: Intake) -> Grid:
             names = [name for name in names if name.casefold() == wanted.casefold()]
         sheets = [sheet for sheet in map(workbook.get_sheet_by_name, names) if sheet.start]
     except CalamineError as error:
-        raise TaxonetError(
-            f"it cannot be read as a spreadsheet ({error}); if it is an archive, unpack it"
-        ) from error
-
-    def rows(sheet: Any) -> Iterator[Row]:
-        margin = [""] * sheet.start[1]  # so that column numbers are those on the screen
-        for number, values in enumerate(sheet.iter_rows(), 1):
-            yield number, margin + list(map(_cell, values))
+        raise TaxonetError(f"it cannot be read as a spreadsheet ({error})") from error
 
     def is_headed(sheet: Any) -> bool:
-        top = islice(rows(sheet), 20)
-        return any(len(headings.KNOWN.intersection(map(headings.key, row))) > 1 for _, row in top)
+        return any(headings.count_known(row) > 1 for _, row in islice(_sheet_rows(sheet), 20))
 
     chosen = sheets if len(sheets) == 1 else list(filter(is_headed, sheets))
     if len(chosen) != 1:
@@ -138,7 +75,25 @@ def _workbook(intake: Intake) -> Grid:
     for sheet in sheets:
         if sheet is not chosen[0]:
             intake.skip("another sheet, which --sheet would read", sheet.name)
-    return Grid(lambda: rows(chosen[0]))
+    return Grid(lambda: _sheet_rows(chosen[0]))
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    """A cell that is merged down several rows belongs to each."""
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        merges.setdefault(top, []).append((column, bottom))
+    margin = [""] * sheet.start[1]  # so that column numbers are those on the screen
+    carried: dict[int, tuple[int, str]] = {}
+    for number, values in enumerate(sheet.iter_rows()):
+        cells = margin + list(map(_cell, values))
+        for column, (bottom, text) in carried.items():
+            if number <= bottom:
+                cells[column] = cells[column] or text
+        for column, bottom in merges.get(number, ()):
+            if column < len(cells):
+                carried[column] = bottom, cells[column]
+        yield number + 1, cells
 
 
 def _cell(value: object) -> str:
@@ -153,46 +108,107 @@ def _cell(value: object) -> str:
             return str(int(value))
         case datetime.date() | datetime.time():
             return value.isoformat()
-        case list():
-            return "\n".join(map(_cell, value))
-        case dict():
-            keys = list(map(headings.key, value))
-            best = headings.find(keys, ("id", "uri", "iri", "term", "label", "name", "value"))
-            return "" if best is None else _cell(list(value.values())[best])
     return str(value)
 
 
-# JSON Lines, or one array of records
+# JSON
 
 
-def _records(intake: Intake) -> Grid:
-    decode = json.JSONDecoder(parse_int=str, parse_float=str).decode  # numbers keep their spelling
+def records_option(intake: Intake) -> json_records.Path | None:
+    given = intake.options.records
+    return None if given is None else tuple(filter(None, given.split(".")))
 
-    def values() -> Iterator[tuple[int, object]]:
-        texts: Iterable[str] = intake.document.lines()
-        if is_array := intake.document.head.lstrip().startswith("["):
-            texts = ["".join(texts)]
-        for intake.line, text in enumerate(texts, 1):
-            try:
-                if text.strip():
-                    yield from (
-                        enumerate(decode(text), 1) if is_array else [(intake.line, decode(text))]
-                    )
-            except json.JSONDecodeError as error:
-                intake.line = error.lineno if is_array else intake.line
-                raise TaxonetError(f"not JSON, with one record a line: {error.msg}") from error
 
-    def records() -> Iterator[tuple[int, dict[str, object]]]:
-        for intake.line, value in values():
+def json_values(intake: Intake, document: Document) -> Iterator[tuple[int, object]]:
+    beside: set[str] = set()
+    try:
+        yield from json_records.in_document(document, records_option(intake), beside)
+    except json_records.NotJson as error:
+        intake.line = error.line
+        raise
+    intake.report.note_unused(sorted(beside))
+
+
+class JsonGrid(Grid):
+    """A column for each field, and for each dotted path that the user named.
+
+    The fields are those of the first records, or with `survey` those of all.
+    """
+
+    has_header = True
+
+    def __init__(self, intake: Intake, values: Values, *, survey: bool = False) -> None:
+        self._intake = intake
+        self._values = values
+        self._names: dict[str, None] = {}
+        self.examples: list[tuple[int, dict[str, object]]] = []
+        """The first records, and each later one that is the first to fill a field."""
+        self.is_surveyed = True
+        paths = {dotted(name) for name in intake.options.named_columns if "." in name}
+        filled: set[str] = set()
+        for count, (line, value) in enumerate(values()):
+            if count == SAMPLE_ROWS and not survey:
+                self.is_surveyed = False
+                break
+            if isinstance(value, dict):
+                record = _opened(value)
+                found = {name for name in record.keys() - filled if record[name]}
+                found |= {path for path in paths - filled if at_path(record, path)}
+                if found or count < SAMPLE_ROWS:
+                    self.examples.append((line, record))
+                    self._names.update(dict.fromkeys([*record, *sorted(found)]))
+                    filled |= found
+        self._filled = filled
+        intake.member = ""
+
+    @property
+    def header(self) -> list[str]:
+        return list(self._names)
+
+    def cells(self, record: dict[str, object]) -> list[str]:
+        """All of them, as evidence of what each column holds."""
+        return [_evidence(at_path(record, name)) for name in self._names]
+
+    def rows(self, roles: Mapping[int, str] | None = None) -> Iterator[Row]:
+        names = self.header
+        roles = dict.fromkeys(range(len(names)), "") if roles is None else roles
+        wanted = [(column, names[column], role) for column, role in roles.items()]
+        settled = set(self._filled)
+        for line, value in self._values():
             if not isinstance(value, dict):
-                raise TaxonetError('expected a record such as {"object": ..., "term": ...}')
-            yield intake.line, value
+                cause = 'expected a record such as {"object": ..., "term": ...}'
+                yield (
+                    line,
+                    BadRow(value.cause if isinstance(value, json_records.BadRecord) else cause),
+                )
+                continue
+            record = _opened(value)
+            for name in record.keys() - settled:
+                if record[name]:
+                    if headings.has_role(name) and not self.is_surveyed:
+                        raise LateField
+                    settled.add(name)
+                    self._intake.report.note_unused([name])
+            cells = [""] * len(names)
+            for column, name, role in wanted:
+                if found := record[name] if name in record else at_path(record, name):
+                    cells[column] = structured(found) if role == "term" else text_of(found, role)
+            yield line, cells
 
-    names = list(dict.fromkeys(name for _, record in records() for name in record))
 
-    def rows() -> Iterator[Row]:
-        yield 0, names
-        for line, record in records():
-            yield line, [_cell(record.get(name)) for name in names]
+def dotted(name: str) -> str:
+    """`a[].b` and `a[0].b`, as jq has them, are `a.b` and `a.0.b`."""
+    return re.sub(r"\[(\d+)\]", r".\1", re.sub(r"\[\*?\]", "", name)).lstrip(".")
 
-    return Grid(rows, has_header=True)
+
+def _evidence(value: object) -> str:
+    return text_of(value) or (structured(value) if value else "")
+
+
+def _opened(record: dict[str, object]) -> dict[str, object]:
+    """With the fields inside an envelope such as `_source` beside the others."""
+    for envelope in headings.ENVELOPES:
+        if isinstance(inner := record.get(envelope), dict):
+            record = {name: value for name, value in record.items() if name != envelope}
+            record |= {f"{envelope}.{name}": value for name, value in _opened(inner).items()}
+    return record

@@ -29,15 +29,19 @@ def split_path(intake: Intake, text: str, *, expected: bool = False) -> Path:
 class Tree:
     """A step is the term of that name, unless the file has the name in several places.
 
-    `Animals > Other` and `Plants > Other` must not merge, so there the path is the id.
+    `Animals > Other` and `Plants > Other` must not merge, so there the path is the id. The top
+    is a place too, except in a list of pairs such as `Animals > Birds` and `Birds > Owls`.
     """
 
-    def __init__(self, intake: Intake, paths: Iterable[Path]) -> None:
+    def __init__(self, intake: Intake, paths: Iterable[Path], *, are_pairs: bool = False) -> None:
         self._intake = intake
         self._homonyms: set[str] = set()
         branches = {path[:end] for path in paths for end in range(2, len(path) + 1)}
+        tops = set() if are_pairs else {branch[0] for branch in branches}
+        known = intake.edit.vocabulary.terms
+        self._homonyms = {branch[-1] for branch in branches if " > ".join(branch) in known}
         while True:  # telling two parents apart may in turn tell their children apart
-            parents = defaultdict(set)
+            parents = defaultdict(set, {top: {""} for top in tops})
             for branch in branches:
                 parents[branch[-1]].add(self._name(branch[:-1]))
             repeated = {name for name, above in parents.items() if len(above) > 1}
@@ -54,7 +58,7 @@ class Tree:
         above = ""
         for end in range(1, len(path) + 1):
             name = self._name(path[:end])
-            term = intake.term(name)
+            term = intake.id(name) if path[end - 1] in self._homonyms else intake.term(name)
             intake.declare(term)
             if name != path[end - 1]:
                 intake.label(term, path[end - 1])

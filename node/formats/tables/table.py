@@ -1,68 +1,114 @@
 """A grid with its header found, so that columns can be asked for by name or number."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from ...errors import TaxonetError
 from ..intake import Intake
 from . import headings
-from .grids import Row, open_grid
+from .delimited import BadRow, Row
+from .grids import SAMPLE_ROWS, Grid, JsonGrid, LateField, dotted
 
-_SAMPLE_ROWS = 200
+_DESCRIBED_COLUMNS = 24
 _TITLE_ROWS = 30
 
 
 class HeadedGrid:
-    def __init__(self, intake: Intake) -> None:
+    def __init__(self, intake: Intake, grid: Grid) -> None:
         self._intake = intake
-        self._grid = open_grid(intake)
-        filled = (row for row in self._grid.rows() if _filled(row[1]))
-        self.sample = list(islice(filled, _SAMPLE_ROWS))
+        self._grid = grid
         self.header: list[str] = []
         self.is_header_in_doubt = False
         self._first_line = 0
-        if self.sample:
-            self._find_header()
+        if isinstance(grid, JsonGrid):
+            self.header = grid.header
+            self.sample = [(line, grid.cells(record)) for line, record in grid.examples]
+        else:
+            filled = (row for row in grid.rows() if _filled(row[1]))
+            self.sample = list(islice(filled, SAMPLE_ROWS))
+            if self.sample:
+                self._find_header()
         self.keys = list(map(headings.key, self.header))
+        self.plain_keys = list(map(headings.plain, self.header))
         self.width = len(self.header) or max((len(cells) for _, cells in self.sample), default=0)
+        for _, cells in self.sample:
+            cells.extend([""] * (self.width - len(cells)))
         intake.line = 0
 
-    def rows(self) -> Iterator[list[str]]:
-        """The rows beneath the header, each at least `width` long."""
+    @property
+    def may_have_more_fields(self) -> bool:
+        return isinstance(self._grid, JsonGrid) and not self._grid.is_surveyed
+
+    def require_all_fields(self) -> None:
+        if self.may_have_more_fields:
+            raise LateField
+
+    def rows(
+        self, roles: Mapping[int, str] | None = None, *, quietly: bool = False
+    ) -> Iterator[list[str]]:
+        """The rows beneath the header, each at least `width` long. Bad ones are reported."""
         intake, header, width, first = self._intake, self.header, self.width, self._first_line
-        for intake.line, cells in self._grid.rows():
-            if intake.line < first or cells == header:
+        for intake.line, cells in self._grid.rows(roles):
+            if intake.line < first or (cells and cells == header):
                 continue
-            if len(cells) < width:
+            if len(cells) != width or not cells:
+                if cause := self._fault(cells):
+                    if not quietly:
+                        intake.reject("a row that cannot be read", cause)
+                    continue
                 cells += [""] * (width - len(cells))
-            elif len(cells) > width and header and _filled(cells[width:]):
-                raise TaxonetError(
-                    f"this row has {len(cells)} cells and the header has {width}; "
-                    'a cell that holds the delimiter goes in "quotes"'
-                )
             yield cells
+
+    def _fault(self, cells: list[str]) -> str:
+        if isinstance(cells, BadRow):
+            return cells.cause
+        if self.header and _filled(cells[self.width :]):
+            return (
+                f"this row has {len(cells)} cells and the header has {self.width}; "
+                'a cell that holds the delimiter goes in "quotes"'
+            )
+        return ""
+
+    def values(self, column: int) -> list[str]:
+        """The column's filled cells among the first rows."""
+        return [text for _, row in self.sample if (text := row[column].strip(" \t\n\xa0"))]
+
+    def filled_columns(self) -> list[int]:
+        """Those with a heading or a value."""
+        return [c for c in range(self.width) if (self.header and self.keys[c]) or self.values(c)]
+
+    def matching(self, usual: Sequence[str], *, numbered: bool = False) -> list[int]:
+        """The columns with these headings, best first. `numbered` also takes `Author 2`."""
+        plain = list(map(headings.unnumbered, self.header)) if numbered else self.plain_keys
+        found = (
+            c
+            for name in usual
+            for keys in (self.keys, plain)
+            for c, k in enumerate(keys)
+            if k == name
+        )
+        return list(dict.fromkeys(found))
 
     def column(self, given: str | None, usual: Sequence[str] = ()) -> int | None:
         """The column that the user gave, else the one with a usual heading."""
         if given is None:
-            found = headings.find(self.keys, usual)
-        elif given in self.header:
-            found = self.header.index(given)
+            found = next(iter(self.matching(usual)), None)
+        elif given in self.header or dotted(given) in self.header:
+            found = self.header.index(given if given in self.header else dotted(given))
         elif given.isdecimal() and 1 <= int(given) <= self.width:
             return int(given) - 1
-        elif (found := headings.find(self.keys, [headings.key(given)])) is None:
+        elif (found := next(iter(self.matching([headings.key(given)])), None)) is None:
             raise TaxonetError(f"it has no column {given!r}; {self.describe()}")
         return found
 
-    def columns(self, given: Sequence[str], usual: Sequence[str]) -> list[int]:
+    def columns(self, given: Sequence[str]) -> list[int]:
         """Like `column`, with any others that repeat the heading."""
         found: dict[int, None] = {}
-        names: Sequence[str | None] = given or (None,)
-        for name in names:
-            if (first := self.column(name, usual)) is not None:
+        for name in given:
+            if (first := self.column(name)) is not None:
                 found[first] = None
-                if not (name and name.isdecimal()):
+                if not name.isdecimal():
                     found |= {i: None for i, key in enumerate(self.keys) if key == self.keys[first]}
         return list(found)
 
@@ -71,9 +117,19 @@ class HeadedGrid:
             if names := [self._name(column) for column in columns if column is not None]:
                 self._intake.report.columns[role] = names
 
+    def note_unused(self, used: Sequence[int | None]) -> None:
+        paths = [self._name(column) for column in used if column is not None]
+        names = (self._name(column) for column in self.filled_columns() if column not in used)
+        self._intake.report.note_unused(
+            name for name in names if not any(path.startswith(f"{name}.") for path in paths)
+        )
+
     def describe(self) -> str:
         cells = self.header or (self.sample[0][1] if self.sample else [])
-        listed = ", ".join(f"{n} {self._intake.text(c)[:30]!r}" for n, c in enumerate(cells, 1))
+        shown = enumerate(cells[:_DESCRIBED_COLUMNS], 1)
+        listed = ", ".join(f"{n} {self._intake.text(cell)[:24]!r}" for n, cell in shown)
+        if len(cells) > _DESCRIBED_COLUMNS:
+            listed += f" and {len(cells) - _DESCRIBED_COLUMNS:,} more"
         return f"its {'columns are' if self.header else 'first row is'} {listed}"
 
     def _name(self, column: int) -> str:
@@ -110,7 +166,7 @@ class HeadedGrid:
             keys = set(map(headings.key, cells))
             if named and named <= keys and (len(keys) > 1 or position >= first_full):
                 return position
-            if len(keys & headings.KNOWN) > 1 and not self._has_data(self.sample[:position]):
+            if headings.count_known(cells) > 1 and not self._has_data(self.sample[:position]):
                 return position
         return None
 
@@ -135,7 +191,7 @@ class HeadedGrid:
                 verdicts.add(False)
         if len(verdicts) == 1:
             return verdicts.pop()
-        return True if headings.KNOWN.intersection(map(headings.key, first)) else None
+        return True if headings.count_known(first) else None
 
 
 def _filled(cells: Sequence[str]) -> int:
