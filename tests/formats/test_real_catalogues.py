@@ -24,7 +24,8 @@ def test_tate(desk):
     report = load(desk, "museums/tate-artworks.tar.gz", object_column="acno")
     records, vocabulary = desk.records, desk.vocabulary
     assert (len(records), len({record.link for record in records.values()})) == (69202, 69202)
-    assert (len(desk.source.objects), filled(records, "image")) == (58801, 58416)
+    assert desk.tags >= {("D07539", "1")}  # it has the root of the tree alone, as published
+    assert (len(desk.source.objects), filled(records, "image")) == (58801 + 1, 58416)
     assert (report.taken.terms, report.added.tags) == (16633, 361386)
     names = Counter(map(vocabulary.label, vocabulary.terms))
     assert sum(count > 1 for count in names.values()) == 364
@@ -88,7 +89,7 @@ def test_three_forms_of_marc_give_the_same_subjects(new_desk):
 def test_marc_in_many_scripts(desk):
     assert load(desk, "library/many-scripts.mrc").records == 30
     assert desk.records["00314247"].title.startswith('Kubo Sakae "Kazanbaichi" o yomu = 久保栄')
-    assert desk.beneath("久保栄, 1901-1958. 火山灰地") == {"00314247"}
+    assert desk.beneath("久保栄, 1901-1958. 火山灰地") == {"00314247", "2008543486"}
 
 
 @pytest.mark.parametrize("strict", [False, True])

@@ -3,6 +3,9 @@
 taxo         Taxonet's own text format
 catalogue    a table of objects and their terms
 hierarchy    a vocabulary kept as a table
+outlines     a vocabulary as paths, levels or an indented list
+library      MARC files and OAI-PMH items
+dublin_core  one Dublin Core record
 annotations  HPOA and GAF
 obo          OBO
 rdf          SKOS and other RDF, with the help of `graph`, `rdfxml` and `owl`
@@ -11,5 +14,6 @@ rdfxml       checks on RDF/XML
 owl          class axioms in RDF
 classes      the rules that follow from an OWL or OBO axiom
 sssom        SSSOM
+predicates   which mapping predicates are followed
 mappings     from mappings in any format to rules
 """

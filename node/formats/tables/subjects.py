@@ -126,9 +126,7 @@ class Subjects:
                 self._spellings.setdefault(self._key(name), name)
 
     def _key(self, name: str) -> str:
-        if self._intake.options.keep_variants:
-            return name
-        return variant_key(_SUBDIVISION.sub("--", name) if "--" in name else name)
+        return name if self._intake.options.keep_variants else variant_key(name)
 
     def _step(self, name: str) -> str:
         known = self._known(name)
