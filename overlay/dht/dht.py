@@ -136,6 +136,7 @@ class Dht:
         # Soon at first, since nodes that join together do not yet know of each other.
         refresh_pause = _UPKEEP_SECONDS / 2
         pause = _UPKEEP_SECONDS / 2
+        accompanied_at = trio.current_time()
         while True:
             has_changed = await self._changed.wait(pause)
             if has_changed:
@@ -149,8 +150,11 @@ class Dht:
                     log.info("joined the network")
                 refresh_pause = 1.0 if was_alone else min(4 * refresh_pause, _REFRESH_SECONDS)
                 self._next_refresh = trio.current_time() + refresh_pause
-            if self.bootstrap and not self.table.contacts():
-                pause = min(pause, _CHECK_AFTER_SECONDS / 4)
+            if self.table.contacts():
+                accompanied_at = trio.current_time()
+            elif self.bootstrap:
+                alone_for = trio.current_time() - accompanied_at
+                pause = min(pause, max(_CHECK_AFTER_SECONDS / 4, alone_for / 100))
             self._check_least_heard()
             self._recall_absent()
 
@@ -190,7 +194,9 @@ class Dht:
     ) -> Neighbourhood:
         self._recall_absent()
         seeds = self.table.contacts()
-        seeds += self.absent()[-K:] if not seeds else []
+        if not seeds:
+            self._changed.set()  # someone needs the network, so the bootstrap peers are tried now
+            seeds = self.absent()[-K:]
         # A node that has just moved keeps its old place until that address has failed its checks.
         seeds += [
             Contact(known.id, claimed)
