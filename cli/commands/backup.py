@@ -14,7 +14,7 @@ from ..output import json_option, report
 @json_option
 @click.pass_obj
 def backup_command(home: str, folder: Path, as_json: bool) -> None:
-    """Copy the key, source and settings to a new folder, whether or not the node is running.
+    """Copy the key, source and settings to a new or empty folder, even while the node runs.
 
     \b
     Example:

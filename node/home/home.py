@@ -23,6 +23,7 @@ class Home:
         self.peers_file = self.path / "peers.db"
         self.contacts_file = self.path / "contacts.json"
         self.settings_file = self.path / "settings.toml"
+        self.metrics_token_file = self.path / "metrics.token"
         self.lock_file = self.path / "run.lock"
 
     @property

@@ -133,3 +133,32 @@ def test_a_mistake_in_the_settings_is_named(node, text, words):
     assert done.returncode == 1
     assert "settings.toml" in done.stderr
     assert words in done.stderr
+
+
+def test_a_read_only_backup_restores_and_is_left_as_it_was(node, tmp_path):
+    backup = tmp_path / "backup"
+    (backup / "lost+found").mkdir(parents=True)  # as on a new disk
+    folder = backup.stat().st_ino
+    node.json("backup", backup)
+    assert backup.stat().st_ino == folder, "a mount point cannot be replaced"
+    with closing(sqlite3.connect(backup / "source.db")) as database:
+        database.execute("PRAGMA journal_mode = WAL")  # as the first release left it
+    files = [path for path in backup.iterdir() if path.is_file()]
+    for path in [*files, backup]:
+        path.chmod(0o500)
+    before = [path.stat().st_mtime_ns for path in [*files, backup]]
+    node.json("tag", "later", "t")
+    node.json("restore", backup)
+    assert [path.stat().st_mtime_ns for path in [*files, backup]] == before
+    node.json("tag", "afterwards", "t")
+    assert node.json("query", "t", "--local")["count"] == 3001
+    backup.chmod(0o700)
+
+
+def test_a_damaged_backup_is_named_and_replaces_nothing(node, tmp_path):
+    node.json("backup", tmp_path / "backup")
+    overwrite_middle(tmp_path / "backup" / "source.db")
+    assert (
+        f"{tmp_path}/backup/source.db is damaged" in node.run("restore", tmp_path / "backup").stderr
+    )
+    assert node.json("query", "t", "--local")["count"] == 3000
