@@ -33,7 +33,10 @@ test-faults: .venv/has-test
 soak: .venv/has-test
 	$(WITH_TESTS) -m faults.soak $(SOAK_MINUTES)
 
-fuzz: fuzz-wire fuzz-query fuzz-rule fuzz-obo
+fuzz: fuzz-wire fuzz-query fuzz-rule fuzz-obo fuzz-http
+
+fuzz-http: .venv/has-test
+	$(WITH_TESTS) -m fuzz.listener $(FUZZ_SECONDS)
 
 fuzz-%: .venv/has-fuzz
 	$(WITH_TESTS) -m fuzz.run $* -max_total_time=$(FUZZ_SECONDS)

@@ -13,6 +13,7 @@ from ..node.errors import ungrouped
 from ..node.home.home import Home
 from ..node.home.settings import Settings, load_settings
 from ..node.operations import Operations, open_operations
+from ..overlay import descriptors
 from .api.server import open_api
 from .logs import start_logging
 from .output import counted, report
@@ -28,6 +29,7 @@ def serve(path: str, flags: Mapping[str, object], as_json: bool) -> None:
     start_logging(settings.log_level, as_json=settings.log_json)
     if not home.exists:
         log.info("created the node %s in %s", home.create(home.default_name).name, home.path)
+    descriptors.raise_limit()
     # The event loop needs the interpreter's lock back after every system call. By default it
     # would wait 5 ms each time that a worker thread is busy.
     sys.setswitchinterval(0.0002)
@@ -56,7 +58,7 @@ async def _run(home: Home, settings: Settings, as_json: bool) -> None:
 
 
 async def _collect_garbage(node: Operations) -> None:
-    """PeerLost connections and replaced taxonomies are few objects but much memory, and end in
+    """Lost connections and replaced taxonomies are few objects but much memory, and end in
     cycles. The collector counts objects, so it would leave them for hours."""
     collected_at = node.garbage_mark()
     while True:

@@ -101,5 +101,7 @@ COMPARED_PEERS = 2
 
 # The local API
 
+HTTP_REQUEST_SECONDS = 75.0
+"""To send a whole request, or to take 256 KiB of a reply. An idle connection lasts as long."""
 API_BODY_BYTES = 16 * MIB
 """A request body. Files are imported by the command, not through the API."""

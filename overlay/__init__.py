@@ -8,6 +8,7 @@ machine       sockets, TLS and the time of day, which tests can replace
 handshake     proving ids inside TLS
 frames        signing and cutting messages
 listening     binding the port
+descriptors   how many sockets of each kind fit the process
 reachability  asking a peer to call us back
 dht/          Kademlia routing
 identity      the node's key

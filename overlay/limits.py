@@ -20,7 +20,11 @@ REMEMBERED_CONTACTS = 1000
 # Connections
 
 CONNECTIONS = 800
-"""In all. Leaves room for files under the common cap of 1,024 descriptors."""
+"""In all. This and the other counts of sockets shrink to fit the process's descriptors."""
+HTTP_CONNECTIONS = 256
+"""To the local API, and as many to the portal. The oldest idle one gives way."""
+CIRCUITS = 200
+"""That a relay carries at once."""
 CONNECTIONS_PER_PEER = 4
 """Two peers that dial each other at the same moment need two."""
 HANDSHAKES = 128

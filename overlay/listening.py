@@ -1,6 +1,7 @@
-"""Binding one port number for both TCP and UDP."""
+"""Binding one port number for both TCP and UDP, and accepting connections."""
 
 import errno
+import logging
 import os
 
 import trio
@@ -9,7 +10,20 @@ from trio.socket import SocketType
 from .address import Address
 from .errors import TaxonetError
 
+log = logging.getLogger("taxonet.overlay")
+
 _TRIES_FOR_A_FREE_PORT = 20
+_PAUSE_SECONDS = 0.1
+
+
+async def accept(listener: trio.SocketListener) -> trio.SocketStream:
+    """Outlasts a shortage of descriptors or memory."""
+    while True:
+        try:
+            return await listener.accept()
+        except OSError as error:
+            log.warning("cannot accept a connection: %s", error.strerror)
+            await trio.sleep(_PAUSE_SECONDS)
 
 
 async def bind(address: Address) -> tuple[SocketType, SocketType]:

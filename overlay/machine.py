@@ -17,7 +17,7 @@ from . import limits
 from .address import Address
 from .dht.sockets import Sockets, Transport
 from .identity import Identity, certificate_key
-from .listening import bind
+from .listening import accept, bind
 
 STREAM_ERRORS = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
@@ -49,9 +49,9 @@ class Machine:
         tcp, udp = await bind(address)
         listener = trio.SocketListener(tcp)
 
-        async def accept() -> Connection:
+        async def next_caller() -> Connection:
             while True:
-                stream = await listener.accept()
+                stream = await accept(listener)
                 try:
                     return _connection(stream)
                 except OSError:  # the caller has hung up already
@@ -59,7 +59,7 @@ class Machine:
 
         with tcp, udp:
             async with trio.open_nursery() as tasks:
-                yield Port(tcp.getsockname()[1], accept, Sockets(udp, tasks))
+                yield Port(tcp.getsockname()[1], next_caller, Sockets(udp, tasks))
                 tasks.cancel_scope.cancel()
 
     async def resolve(self, address: Address) -> set[str]:

@@ -12,7 +12,6 @@ caller with the same token merely dialled while we did, and its connection joins
 Silence counts against a peer only while someone waits for it or relies on its notices.
 """
 
-import errno
 import logging
 from collections.abc import Callable, Collection, Iterable
 from contextlib import closing
@@ -25,6 +24,7 @@ from . import frames, handshake, limits
 from .address import Address
 from .background import Wakeup
 from .channel import Channel, Envelope, Link, Outgoing, Preamble, Traffic
+from .descriptors import allowance
 from .dht.dht import Dht
 from .dialling import Dialler
 from .errors import (
@@ -178,13 +178,7 @@ class Pool:
 
     async def listen(self, port: Port) -> None:
         while True:
-            try:
-                self._tasks.start_soon(self._answer, await port.accept())
-            except OSError as error:
-                if error.errno not in (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS):
-                    raise
-                log.warning("cannot accept a connection: %s", error.strerror)
-                await trio.sleep(_TICK_SECONDS)
+            self._tasks.start_soon(self._answer, await port.accept())
 
     async def _answer(self, plain: Connection) -> None:
         admitted: list[Channel] = []
@@ -195,7 +189,7 @@ class Pool:
 
         with closing(plain), trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
             self._handshakes[scope] = None
-            if len(self._handshakes) > limits.HANDSHAKES:
+            if len(self._handshakes) > allowance().handshakes:
                 oldest = next(iter(self._handshakes))
                 del self._handshakes[oldest]
                 oldest.cancel()
@@ -237,7 +231,8 @@ class Pool:
 
     def _make_room(self) -> bool:
         """Closes the longest-idle stranger's channel if the pool is full."""
-        if sum(len(channel.links) for channel in self.channels.values()) < limits.CONNECTIONS:
+        links = sum(len(channel.links) for channel in self.channels.values())
+        if links < allowance().connections:
             return True
         awaited = self._owner.awaited()
         spare = [

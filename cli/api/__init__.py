@@ -1,6 +1,7 @@
 """The local HTTP/JSON API, which the commands, the console and scripts use.
 
 server      listens, and writes api.json
+connections HTTP/1.1 on each socket
 http        checks callers, and finds the route
 openapi     the OpenAPI file, made from the routes' types
 asking      routes: query, describe, explain

@@ -13,15 +13,15 @@ import trio
 from ...node import limits
 from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
+from .connections import Event, Receive, Send
 
 log = logging.getLogger("taxonet.api")
 
 T = TypeVar("T")
 
-Event = dict[str, Any]
-Receive = Callable[[], Awaitable[Event]]
 Handler = Callable[[Operations, Any], Awaitable[Any]]
 
+_METRICS_PATHS = {"/metrics", "/api/metrics"}
 _HEADERS = [
     (b"server", b"taxonet"),
     (b"cache-control", b"no-store"),
@@ -76,27 +76,21 @@ def route(
 
 
 class _Rejected(Exception):
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(message)
         self.status = status
+        self.headers = headers or {}
 
 
 class Application:
-    def __init__(self, node: Operations, token: str, port: int) -> None:
+    def __init__(self, node: Operations, token: str, metrics_token: str, port: int) -> None:
         self._runtime = node
-        self._credentials = f"Bearer {token}".encode()
+        self._token = token.encode()
+        self._metrics_token = metrics_token.encode()
         self._hosts = {f"{host}:{port}".encode() for host in ("127.0.0.1", "localhost")}
 
-    async def __call__(
-        self, scope: Event, receive: Receive, send: Callable[[Event], Awaitable[None]]
-    ) -> None:
-        if scope["type"] == "lifespan":
-            for phase in ("startup", "shutdown"):
-                await receive()
-                await send({"type": f"lifespan.{phase}.complete"})
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
-        elif response := await self._respond(scope, receive):
+    async def __call__(self, scope: Event, receive: Receive, send: Send) -> None:
+        if response := await self._respond(scope, receive):
             own = {
                 "content-type": response.media_type,
                 "content-length": str(sum(map(len, response.chunks))),
@@ -119,7 +113,7 @@ class Application:
                 await _parameters(scope, receive), found.parameters, strict=False
             )
         except _Rejected as rejection:
-            return _failure(rejection.status, str(rejection))
+            return _failure(rejection.status, str(rejection), rejection.headers)
         except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
             return _failure(400, f"bad parameters: {error}".replace("`$.", "`"))
 
@@ -147,19 +141,29 @@ class Application:
     def _authorized_route(self, scope: Event) -> Route:
         headers = dict(scope["headers"])
         # Host stops DNS rebinding; Origin stops other sites' pages in the user's browser.
-        if headers.get(b"host") not in self._hosts:
+        if headers.get(b"host", b"").lower() not in self._hosts:
             raise _Rejected(403, "the Host header does not name this node")
         if b"origin" in headers and headers[b"origin"] != b"http://" + headers[b"host"]:
             raise _Rejected(403, "requests from other origins are not allowed")
-        found = ROUTES.get((scope["method"], scope["path"]))
-        is_signed_in = hmac.compare_digest(headers.get(b"authorization", b""), self._credentials)
-        if not (is_signed_in or (found and found.is_public)):
-            raise _Rejected(401, "send the token in api.json as `Authorization: Bearer TOKEN`")
+        path = scope["path"]
+        found = ROUTES.get(("GET" if scope["method"] == "HEAD" else scope["method"], path))
+        if not (found and found.is_public):
+            self._require_token(headers.get(b"authorization", b""), path)
         if found is None:
-            if methods := [method for method, path in ROUTES if path == scope["path"]]:
-                raise _Rejected(405, f"this route takes {' or '.join(methods)}")
+            if methods := [method for method, other in ROUTES if other == path]:
+                allowed = {"allow": ", ".join(methods + ["HEAD"] * ("GET" in methods))}
+                raise _Rejected(405, f"this route takes {' or '.join(methods)}", allowed)
             raise _Rejected(404, "there is no such route")
         return found
+
+    def _require_token(self, authorization: bytes, path: str) -> None:
+        scheme, _, token = authorization.partition(b" ")
+        is_bearer = scheme.lower() == b"bearer"
+        accepted = [self._token, self._metrics_token] if path in _METRICS_PATHS else [self._token]
+        if not (is_bearer and any(hmac.compare_digest(token.strip(), own) for own in accepted)):
+            challenge = 'Bearer realm="taxonet"' + ', error="invalid_token"' * is_bearer
+            advice = "send the token in api.json as `Authorization: Bearer TOKEN`"
+            raise _Rejected(401, advice, {"www-authenticate": challenge})
 
 
 async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
@@ -168,6 +172,8 @@ async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
     event: Event = {"more_body": True}
     while event.get("more_body"):
         event = await receive()
+        if event["type"] == "http.disconnect":
+            raise _Rejected(400, "the request was cut short")
         body += event.get("body", b"")
         if len(body) > limits.API_BODY_BYTES:
             raise _Rejected(413, f"the body is over {limits.API_BODY_BYTES} bytes")
@@ -175,5 +181,6 @@ async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
     return dict(written) | (msgspec.json.decode(body, type=dict[str, Any]) if body else {})
 
 
-def _failure(status: int, message: str) -> Response[Any]:
-    return Response([msgspec.json.encode({"error": message})], status=status)
+def _failure(status: int, message: str, headers: Mapping[str, str] | None = None) -> Response[Any]:
+    body = msgspec.json.encode({"error": message.encode(errors="replace").decode()})
+    return Response([body], status=status, headers=headers or {})

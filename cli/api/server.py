@@ -1,23 +1,20 @@
 """Serving the API on loopback, and telling local programs where it is."""
 
 import json
-import logging
+import secrets
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
 from pathlib import Path
-from typing import Any, cast
 
 import trio
-from hypercorn.config import Config
-from hypercorn.trio import serve
 
-from ...node import limits
+from ...node.home.home import Home
 from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
 from . import asking, browsing, console, editing, operating, suggesting
+from .connections import serve_http
 from .http import Application
 
 ROUTE_MODULES = (
@@ -42,18 +39,10 @@ async def open_api(node: Operations, home: Path) -> AsyncIterator[str]:
         ) from None
     console.CREDENTIALS[node] = console.Credentials()
     port, token = listener.getsockname()[1], console.CREDENTIALS[node].token
-    config = Config()
-    config.bind = [f"fd://{listener.detach()}"]
-    config.errorlog = logging.getLogger("taxonet.api.server")
-    config.errorlog.setLevel(logging.WARNING)
-    config.include_server_header = config.include_date_header = False
-    config.h11_max_incomplete_size = limits.QUERY_LENGTH
-    config.keep_alive_max_requests, config.keep_alive_timeout, config.backlog = 10**9, 75, 512
-
     url, notice = f"http://127.0.0.1:{port}", home / "api.json"
-    application = cast(Any, Application(node, token, port))
+    application = Application(node, token, _metrics_token(Home(home)), port)
     async with trio.open_nursery() as tasks:
-        await tasks.start(partial(serve, application, config, mode="asgi"))
+        tasks.start_soon(serve_http, listener, application)
         write_private(notice, json.dumps({"url": url, "token": token}).encode())
         try:
             yield url
@@ -61,3 +50,11 @@ async def open_api(node: Operations, home: Path) -> AsyncIterator[str]:
             notice.unlink(missing_ok=True)
             del console.CREDENTIALS[node]
             tasks.cancel_scope.cancel()
+
+
+def _metrics_token(home: Home) -> str:
+    """It outlasts a restart, so that Prometheus can be given it, and opens nothing else."""
+    file = home.metrics_token_file
+    if not (file.exists() and file.read_bytes().strip()):
+        write_private(file, secrets.token_urlsafe(32).encode())
+    return file.read_bytes().strip().decode(errors="replace")
