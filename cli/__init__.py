@@ -9,6 +9,7 @@ The names in `__all__` are the public interface, and so is `processes`. The rest
     demo/      the demo's data
     client     calls that API
     editing    edits a home, and tells its node
+    import_reports  what an import or a harvest took
     offline    `--local` answers with no node running
     serving    a node as a process
     processes  nodes as child processes

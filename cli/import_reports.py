@@ -14,6 +14,9 @@ from .output import complain, counted, safe, say_lines
 
 if TYPE_CHECKING:
     from ..node.formats.document import Progress
+    from ..node.formats.harvesting.harvester import Outcome
+
+UNITS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
 
 _QUIET_SECONDS = 0.5
 _UNUSED_SHOWN = 100
@@ -23,12 +26,34 @@ _TERMS_SHOWN = 8
 def show_report(file: FileReport, *, as_json: bool) -> None:
     """Warnings go to stderr, beside JSON too."""
     if not as_json:
-        say_lines(_summary(file))
+        say_lines([_headline(file), *_details(file)])
+    _warn(file)
+
+
+def show_outcome(outcome: "Outcome", *, as_json: bool) -> None:
+    if not as_json:
+        counts = outcome.counts
+        changes = [f"{counts[k]:,} {k}" for k in ("added", "changed", "deleted") if counts[k]]
+        received = f"{counted(outcome.received, 'record')} received"
+        headline = f"{outcome.report.path}: {received}; {', '.join(changes) or 'no changes'}"
+        say_lines([headline, *_details(outcome.report)])
+        if outcome.every:
+            say_lines([f"  a running node repeats this every {interval(outcome.every)}"])
+    _warn(outcome.report)
+
+
+def interval(seconds: float) -> str:
+    """As `--every` takes it."""
+    unit = next((unit for unit, length in UNITS.items() if seconds % length == 0), "s")
+    return f"{seconds / UNITS[unit]:g}{unit}"
+
+
+def _warn(file: FileReport) -> None:
     for line in _findings(f"warning: {file.path}: ", file.warnings, "  ", file.unit):
         complain(safe(line))
 
 
-def _summary(file: FileReport) -> Iterator[str]:
+def _headline(file: FileReport) -> str:
     added = asdict(file.added)
     counts = [
         counted(count, kind[:-1]) + ("" if added[kind] == count else f" ({added[kind]:,} new)")
@@ -37,7 +62,10 @@ def _summary(file: FileReport) -> Iterator[str]:
     ]
     if file.records:
         counts.append(counted(file.records, "record"))
-    yield f"{file.path} ({file.format}): {', '.join(counts) or 'nothing taken'}"
+    return f"{file.path} ({file.format}): {', '.join(counts) or 'nothing taken'}"
+
+
+def _details(file: FileReport) -> Iterator[str]:
     if file.options:
         yield f"  options, as before: {shlex.join(as_flags(file.options))}"
     if file.columns:

@@ -19,6 +19,8 @@ _COMMANDS = (
     "id",
     "peer",
     "import",
+    "harvest",
+    "imports",
     "export",
     "tag",
     "untag",

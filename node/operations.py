@@ -15,6 +15,7 @@ from .diagnostics import checking, doctor, status
 from .diagnostics.namespaces import list_providers
 from .diagnostics.results import CacheResult, ProvidersResult, StatusResult
 from .errors import TaxonetError
+from .formats.imports import Import, list_imports
 from .home.forgetting import peer_to_forget
 from .home.home import Home
 from .home.settings import Settings
@@ -189,6 +190,13 @@ class Operations:
 
     async def diagnose(self) -> doctor.Diagnosis:
         return await doctor.diagnose(self._runtime)
+
+    async def imports(self) -> list[Import]:
+        def read() -> list[Import]:
+            with self._runtime.store.reading() as connection:
+                return list_imports(connection)
+
+        return await trio.to_thread.run_sync(read)
 
     def cache(self) -> CacheResult:
         return status.cache(self._runtime)

@@ -27,6 +27,7 @@ from .errors import StorageError, ungrouped
 from .evaluation.engine import Engine
 from .evaluation.messages import PeerLost
 from .evaluation.peer_state import PeerState
+from .formats.harvesting.schedule import HarvestSchedule
 from .home.home import Home
 from .home.settings import Settings
 from .index.entries import WITHDRAWN, object_key
@@ -83,6 +84,7 @@ class Runtime:
         self.started = trio.current_time()
         self._loader = loader
         self._loading = trio.Lock()
+        self._harvests = HarvestSchedule(store, self.refresh)
 
     def assemble(
         self, overlay: Overlay, index: IndexDatabase, peers: PeersDatabase, tasks: trio.Nursery
@@ -136,6 +138,7 @@ class Runtime:
         self.index.start()
         tasks.start_soon(keep_running, self.registrar.run, "registering mappings")
         tasks.start_soon(keep_running, self._follow_store, "following edits")
+        tasks.start_soon(keep_running, self._harvests.run, "harvesting")
 
     async def join(self) -> None:
         await self.overlay.dht.join(self.settings.bootstrap_addresses)
@@ -194,6 +197,7 @@ class Runtime:
 
     async def refresh(self) -> None:
         """Takes in whatever has been written to the store."""
+        self._harvests.wake()
         async with self._loading:
             source = await trio.to_thread.run_sync(_prepared, self._loader)
             if source is not self.source:

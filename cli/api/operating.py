@@ -4,12 +4,17 @@ from msgspec import Struct
 
 from ...node.diagnostics.doctor import Diagnosis
 from ...node.diagnostics.results import CacheResult, StatusResult
+from ...node.formats.imports import Import
 from ...node.operations import Operations
 from .http import Response, route
 
 
 class ClearResult(Struct):
     cleared: int
+
+
+class ImportsResult(Struct):
+    imports: list[Import]
 
 
 class HealthResult(Struct):
@@ -27,6 +32,12 @@ async def status(node: Operations, _: object) -> StatusResult:
 async def doctor(node: Operations, _: object) -> Diagnosis:
     """Have peers call this node back."""
     return await node.diagnose()
+
+
+@route("GET", "/api/imports")
+async def imports(node: Operations, _: object) -> ImportsResult:
+    """List the files and repositories that were imported, with their options."""
+    return ImportsResult(await node.imports())
 
 
 @route("GET", "/api/cache")

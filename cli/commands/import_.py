@@ -119,7 +119,7 @@ def import_command(
         report = import_files(edit, files, options, progress, sample_languages=languages)
 
     if as_json:
-        say_json(report.to_json() | {"dry_run": dry_run})
+        say_json({**report.to_json(), "dry_run": dry_run})
     else:
         verb = "Would withdraw" if dry_run else "Withdrew"
         say_lines(f"{verb} {path}" for path in report.replaced)

@@ -5,6 +5,8 @@ reading      hands a file, a folder or an archive to its readers
 detect       tells a file's format
 readers/     one module a format
 tables/      what the readers of tabular files have in common
+harvesting/  keeping a copy of an OAI-PMH repository
+imports      lists, withdraws and repeats imports
 marc/        MARC 21
 oai          what an OAI-PMH response says
 xml_records  the records of an XML file, one at a time

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import TaxonetError
 from ..source.edit import Edit
+from ..source.store import Store
 from .document import Progress, open_document, suffix_of
 from .intake import Intake
 from .options import ImportOptions
@@ -52,6 +53,17 @@ def import_files(
     if not options.replaces:
         _refuse_empty_releases(report, had_content)
     return report
+
+
+def preview_files(
+    store: Store,
+    paths: Sequence[str | os.PathLike[str]],
+    options: ImportOptions = _DETECT,
+    languages: Sequence[str] = (),
+) -> ImportReport:
+    """How the files would be understood by this source, which stays as it is."""
+    with store.edit(dry_run=True) as edit:
+        return import_files(edit, paths, options, sample_languages=list(languages))
 
 
 def _readings(

@@ -11,8 +11,9 @@ from ..source.dates import year_span
 from ..source.edit import Edit
 from ..source.records import FIELDS, Place
 from ..source.terms import GLOBAL, Rule, Term, clean_id, clean_label, quote
+from ..source.vocabulary import OBO
 from .document import UNDECODED, Document, Unreadable
-from .iris import MINTED, unmint
+from .iris import MINTED, OBO_PREFIXES, unmint
 from .options import ImportOptions
 from .report import Counts, FileReport
 
@@ -42,6 +43,7 @@ class Intake:
         self.foreign_labels: dict[Term, str] = {}
         self.partner_rules: list[tuple[Term, Term]] = []
         self._terms: set[str] = set()
+        self._obo_prefixes = set(OBO_PREFIXES)
         self._rules: dict[Rule, None] = {}
         self._warned: set[tuple[str, str]] = set()
         self._before = Counts(edit.terms_added, 0, edit.tags_added)
@@ -123,7 +125,16 @@ class Intake:
         name = self.expand(written)
         if self.restores_names and name.startswith(MINTED):
             name = clean_id(unmint(name).name, "term")
-        return self.edit.vocabulary.spelling(name)
+        spelling = self.edit.vocabulary.spelling(name)
+        if name.startswith(OBO) and spelling != name:
+            self.keep_obo_prefix(spelling.partition(":")[0])
+        return spelling
+
+    def keep_obo_prefix(self, prefix: str) -> None:
+        """Such IRIs are stored as CURIEs, which `export` must be able to turn back."""
+        if prefix not in self._obo_prefixes:
+            self._obo_prefixes.add(prefix)
+            self.edit.prefix(prefix, f"{OBO}{prefix}_")
 
     def id(self, written: str) -> str:
         """Today's id for something that can only be an id."""
@@ -186,13 +197,19 @@ class Intake:
         self._terms.update([head, *(term.name for term in rule.tail if not term.peer)])
         self.report.added.rules += self.edit.add_rule(rule, unnamed)
 
+    @property
+    def has_rules(self) -> bool:
+        return bool(self._rules)
+
+    def object_id(self, written: str) -> str:
+        prefix = self.options.object_prefix
+        name = clean_id(self.text(written), "object id")
+        return name if name.startswith(prefix) else clean_id(prefix + name, "object id")
+
     def object(self, written: str) -> str:
         if written != self._written_object or not written:  # an object's rows tend to be adjacent
-            prefix = self.options.object_prefix
-            name = clean_id(self.text(written), "object id")
-            if prefix and not name.startswith(prefix):
-                name = clean_id(prefix + name, "object id")
-            elif name.isdecimal():
+            name = self.object_id(written)
+            if name.isdecimal() and not self.options.object_prefix:
                 self.warn(
                     "object ids are bare numbers, which merge with the same numbers on other "
                     "peers; unless they are ISBNs or the like, make them yours with "
@@ -246,7 +263,7 @@ class Intake:
 
     def _address(self, text: str) -> str:
         """Only the web's, since other people's browsers will follow it."""
-        address = self._line_of(text)
+        address = unbracketed(self._line_of(text))
         if address and not address[:8].lower().startswith(_WEB):
             self.skip("a link or image that is no http or https address", address)
             return ""

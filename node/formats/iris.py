@@ -24,7 +24,7 @@ RECORD_PREDICATES = (
 )
 
 _MINTED = re.compile(MINTED + r"([a-z2-7]{32}):(.+)")
-_OBO_CURIE = re.compile(r"([A-Za-z]\w*):([A-Za-z0-9]+)", re.ASCII)
+_OBO_CURIE = re.compile(r"([A-Za-z]\w*):([A-Za-z0-9.-]+)", re.ASCII)
 # Prefixes of the OBO Foundry. `OMIM:154700` has the same form, but no address there.
 _FOUNDRY = """
     AEO AGRO AISM APO APOLLO_SV ARO BCO BFO BSPO BTO CARO CDNO CHEBI CHEMINF CHMO CIDO CIO CL CLO

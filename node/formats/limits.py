@@ -29,3 +29,9 @@ LIST_RESTARTS = 3
 """Times that one run begins the list again because a resumption token had expired."""
 IDLE_PAGES = 100
 """Pages in a row that bring no further record. Repositories that filter late do send some."""
+HARVEST_BATCH_BYTES = 16 * MIB
+"""Harvested XML that is imported in one edit, during which other edits wait."""
+HARVEST_RETRY_SECONDS = 900.0
+"""Before a running node goes on with a scheduled harvest that did not end."""
+HARVEST_LOCK_SECONDS = 30.0
+"""How long one run waits for another of the same repository to end."""

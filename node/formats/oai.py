@@ -94,4 +94,5 @@ def _attribute(attributes: str, name: str) -> str:
 
 def _unescaped(text: str) -> str:
     """Only whole references: a token may hold a bare `&set=`, which HTML would respell."""
-    return re.sub(r"&#?\w+;", lambda reference: html.unescape(reference[0]), text).strip()
+    text = re.sub(r"&#?\w+;", lambda reference: html.unescape(reference[0]), text)
+    return text.encode(errors="replace").decode().strip()

@@ -1,7 +1,7 @@
 """What an import took and what it left out."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypedDict
 
 EXAMPLES = 3
@@ -25,6 +25,17 @@ class Finding:
     examples: list[Example] = field(default_factory=list)
 
 
+class ExampleJson(TypedDict):
+    line: int
+    text: str
+
+
+class FindingJson(TypedDict):
+    reason: str
+    count: int
+    examples: list[ExampleJson]
+
+
 class Findings(dict[str, Finding]):
     """Lines counted by reason, with the first few of each."""
 
@@ -34,9 +45,13 @@ class Findings(dict[str, Finding]):
         if len(finding.examples) < EXAMPLES:
             finding.examples.append(Example(line, text if len(text) <= 200 else text[:200] + "…"))
 
-    def to_json(self) -> list[dict[str, Any]]:
+    def to_json(self) -> list[FindingJson]:
         return [
-            {"reason": reason, "count": f.count, "examples": [e._asdict() for e in f.examples]}
+            {
+                "reason": reason,
+                "count": f.count,
+                "examples": [ExampleJson(line=line, text=text) for line, text in f.examples],
+            }
             for reason, f in self.items()
         ]
 
@@ -54,6 +69,38 @@ class SampleRecord(TypedDict):
     image: str
     terms: list[str]
     """By their labels."""
+
+
+class CountsJson(TypedDict):
+    terms: int
+    rules: int
+    tags: int
+
+
+class FileJson(CountsJson):
+    path: str
+    format: str
+    columns: dict[str, list[str]]
+    added: CountsJson
+    negative: int
+    skipped: list[FindingJson]
+    warnings: list[FindingJson]
+    samples: list[str]
+    records: int
+    unused: list[str]
+    sample_record: SampleRecord | None
+    notes: list[FindingJson]
+    encoding: str
+    remembered_options: dict[str, Any]
+    unit: str
+
+
+class ImportJson(CountsJson):
+    added: CountsJson
+    negative: int
+    records: int
+    replaced: list[str]
+    files: list[FileJson]
 
 
 @dataclass
@@ -84,13 +131,13 @@ class FileReport:
     def note_unused(self, names: Iterable[str]) -> None:
         self.unused = list(dict.fromkeys([*self.unused, *names]))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> FileJson:
         return {
             "path": self.path,
             "format": self.format,
             "columns": self.columns,
-            **asdict(self.taken),
-            "added": asdict(self.added),
+            **_total([self.taken]),
+            "added": _total([self.added]),
             "negative": self.negative,
             "skipped": self.skipped.to_json(),
             "warnings": self.warnings.to_json(),
@@ -114,7 +161,7 @@ class ImportReport:
     def negative(self) -> int:
         return sum(file.negative for file in self.files)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ImportJson:
         return {
             **_total([file.taken for file in self.files]),
             "added": _total([file.added for file in self.files]),
@@ -125,5 +172,9 @@ class ImportReport:
         }
 
 
-def _total(counts: list[Counts]) -> dict[str, int]:
-    return {kind: sum(getattr(each, kind) for each in counts) for kind in asdict(Counts())}
+def _total(counts: list[Counts]) -> CountsJson:
+    return {
+        "terms": sum(each.terms for each in counts),
+        "rules": sum(each.rules for each in counts),
+        "tags": sum(each.tags for each in counts),
+    }

@@ -39,7 +39,7 @@ def year_span(date: str) -> Span:
     elif _AFTER.search(text):
         years = _counted(text)
     else:
-        years = _centuries(text) + _years(text)
+        years = _centuries(text) + _years(text, may_have_months="\N{EN DASH}" not in date)
     years = [year for year in years if year <= _LAST_YEAR]
     return (min(years), max(years)) if years else (None, None)
 
@@ -57,7 +57,7 @@ def _centuries(text: str, start: int = 0) -> list[int]:
     return [year + start for n in numbers for year in (100 * n - 100, 100 * n - 1)]
 
 
-def _years(text: str) -> list[int]:
+def _years(text: str, *, may_have_months: bool) -> list[int]:
     text = _DAY.sub(lambda day: f" {day[1] or day[2] or day[3]} ", _TIME.sub(" ", text))
     years = []
     for digits in _UNKNOWN_DIGITS.findall(text):  # 197- and 19uu
@@ -69,7 +69,7 @@ def _years(text: str) -> list[int]:
         first = last = int(year)
         if short:
             last = int(year[: -len(short)] + short)
-            is_month = mark != " or " and len(short) == 2 and int(short) <= 12
+            is_month = may_have_months and mark != " or " and len(short) == 2 and int(short) <= 12
             if is_month and (short[0] == "0" or last <= first) and last != first + 1:
                 last = first
             elif last < first:  # 1798-5 or 1890-15

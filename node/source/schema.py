@@ -73,7 +73,7 @@ MIGRATIONS = [
         origin INTEGER PRIMARY KEY, url TEXT NOT NULL, set_spec TEXT NOT NULL,
         metadata_prefix TEXT NOT NULL, every REAL, since TEXT NOT NULL, began TEXT NOT NULL,
         listing INTEGER NOT NULL, token TEXT NOT NULL, tried REAL, completed REAL,
-        error TEXT NOT NULL
+        error TEXT NOT NULL, list_size INTEGER
     );
     -- `pending` is a record's XML until it is imported, or empty text until it is deleted.
     CREATE TABLE harvested (

@@ -16,6 +16,8 @@ _OBO_ID = re.compile(r"([A-Za-z][A-Za-z0-9_]*?)_([^_/#]+)")
 _ODD_SPACE = re.compile("[\xa0\u2007\u202f]")
 _IDENTIFIER = re.compile(r"[A-Za-z][\w.-]*:\S+")
 FALLBACK_LANGUAGES = ("en", "")
+NOTATION = "zxx"
+"""The language of a code such as `25F3`: BCP 47's tag for no language at all."""
 
 
 class Label(NamedTuple):

@@ -10,7 +10,7 @@ from taxonet.node.formats.export.lossless import write_tags, write_taxo, write_t
 from taxonet.node.formats.export.standards import write_skos, write_sssom
 from taxonet.node.formats.spreadsheet import guard, unguard, write_csv
 from taxonet.node.source.rows import read_rules
-from taxonet.node.source.terms import Rule, Term, clean_id
+from taxonet.node.source.terms import Rule, Term, clean_id, clean_label
 
 
 def is_id(text):
@@ -21,6 +21,7 @@ def is_id(text):
 
 
 AWKWARD = [
+    *("bird", "Bird.", "NULL", "NA", "[]", "Bird--x", "['a']"),
     *("Bird", "term", "tag", "AND", "object", "a | b", "a > b", "a; b", "x, y", "<x>", "#1", "a@b"),
     *(
         "007",
@@ -48,6 +49,8 @@ def histories(draw):
     name = st.sampled_from(draw(st.lists(texts, min_size=2, max_size=6, unique=True)))
     term = st.builds(Term, name, st.sampled_from(["", "", "", "me", *PEERS]))
     rule = st.builds(Rule, st.lists(term, min_size=1, max_size=3).map(tuple), name)
+    field = st.just("") | texts.map(clean_label)
+    address = st.sampled_from(["", "https://e.org/a?b=1|2"])
 
     def call(method, *arguments, **keywords):
         return st.tuples(st.just(method), st.tuples(*arguments), st.fixed_dictionaries(keywords))
@@ -57,6 +60,7 @@ def histories(draw):
         call("tag", texts, name),
         call("tag", name, name),
         call("title", name, texts),
+        call("record", name, st.tuples(*[field] * 3, address, address)),
         call("declare", name),
         call("label", name, texts, st.sampled_from(["", "en", "pt-br"]), preferred=st.booleans()),
         call("redirect", name, name),
@@ -112,7 +116,7 @@ def test_export_then_import_gives_the_same_answers(new_desk, history, is_one_fil
         words = {word for _, arguments, _ in history for word in arguments if isinstance(word, str)}
         written = sorted(filter(is_id, words | old.vocabulary.terms))
         assert answers(new, written) == answers(old, written)
-        assert new.store.titles(written) == old.store.titles(written)
+        assert new.records == old.records
         assert new.store.peers() == old.store.peers()
         assert new.store.shared() == old.store.shared()
         assert new.text() == old.text()

@@ -47,7 +47,8 @@ class Snapshot:
         name = self.vocabulary.spelling(term.name)
         if iri := obo_iri(name, self.vocabulary.prefixes):
             return iri
-        return name if is_absolute(name) else mint(term.name, self.peer_id(term))
+        absolute = filter(is_absolute, (name, term.name))
+        return next(absolute, None) or mint(term.name, self.peer_id(term))
 
     def tags(self) -> Iterator[tuple[str, str]]:
         """Objects and terms, sorted by term and then object."""

@@ -9,7 +9,7 @@ from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
 
 from ....overlay.ids import is_peer_id
 from ...source.terms import Term
-from ...source.vocabulary import OBO
+from ...source.vocabulary import NOTATION, OBO
 from ..iris import (
     DCTERMS,
     FOAF,
@@ -103,6 +103,9 @@ def _labels(snapshot: Snapshot, name: str) -> Iterator[tuple[str, Literal]]:
     written = set()
     for text, language, preferred in sorted(labels, key=lambda label: (not label.preferred, label)):
         literal = Literal(text)
+        if language == NOTATION and not preferred:
+            yield SKOS + "notation", literal
+            continue
         with suppress(ValueError):
             literal = Literal(text, language=language or None)
         if literal not in written:

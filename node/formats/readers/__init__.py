@@ -8,7 +8,10 @@ library      MARC files and OAI-PMH items
 dublin_core  one Dublin Core record
 annotations  HPOA and GAF
 obo          OBO
-rdf          SKOS and other RDF, with the help of `graph`, `rdfxml` and `owl`
+rdf          SKOS and other RDF, with the help of the next six
+thesauri     the predicates of SKOS, Getty, MADS, GND, MeSH and Wikidata
+rdf_records  objects described in RDF
+relative_ids names for relative IRIs
 graph        the triples of a file
 rdfxml       checks on RDF/XML
 owl          class axioms in RDF

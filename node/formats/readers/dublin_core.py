@@ -23,6 +23,10 @@ _PICTURE = re.compile(r"\.(jpe?g|png|gif|webp)(\?|$)", re.IGNORECASE)
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT")
 
 
+def is_dublin_core(root: Element) -> bool:
+    return root.tag.lower() in _ROOTS
+
+
 class DublinCore:
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
@@ -39,8 +43,6 @@ class DublinCore:
 
     def read(self, identifier: str, root: Element) -> None:
         intake = self._intake
-        if root.tag.lower() not in _ROOTS:
-            raise TaxonetError(f"its metadata is <{root.tag}>, neither Dublin Core nor MARCXML")
         values = defaultdict(list)
         for element in root:
             if text := text_in(element) or element.get("rdf:resource", ""):

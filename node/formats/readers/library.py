@@ -12,9 +12,10 @@ from ..marc import records
 from ..marc.authority import Authorities
 from ..marc.bibliographic import Bibliographic
 from ..marc.terms import HeadingTerms
-from .dublin_core import DublinCore
+from .dublin_core import DublinCore, is_dublin_core
 
 _BROKEN = "a record that cannot be read"
+_MARC = ".//datafield/.."
 _NOT_DESCRIBING = dict.fromkeys("uvxy", "holdings") | {"w": "classification", "q": "community"}
 
 
@@ -93,16 +94,23 @@ class LibraryRecords:
             except TaxonetError as error:
                 intake.reject(_BROKEN, error, item.identifier)
 
+    def can_read(self, item: oai.Item) -> bool:
+        try:
+            metadata = _metadata(xml_records.parse(item.xml)[0])
+        except TaxonetError:
+            return False
+        return metadata.find(_MARC) is not None or is_dublin_core(metadata[0])
+
     def _read_item(self, item: oai.Item) -> None:
         if not item.identifier:
             raise TaxonetError("its header has no identifier")
-        metadata = self._parse(item.xml, item.identifier).find("metadata")
-        if metadata is None or not len(metadata):
-            raise TaxonetError("it has no metadata")
-        if (marc := metadata.find(".//datafield/..")) is not None:
+        metadata = _metadata(self._parse(item.xml, item.identifier))
+        if (marc := metadata.find(_MARC)) is not None:
             self._read_marc(records.from_xml(marc), item.identifier)
-        else:
+        elif is_dublin_core(metadata[0]):
             self._dublin_core.read(item.identifier, metadata[0])
+        else:
+            raise TaxonetError(f"it is in <{metadata[0].tag}>, neither Dublin Core nor MARCXML")
 
     def _parse(self, xml: str, name: str = "") -> Element:
         element, was_mended = xml_records.parse(xml)
@@ -129,3 +137,10 @@ class LibraryRecords:
             self._bibliographic.read(record, identifier)
         self._tags.update(record.by_tag)
         self._used_tags.update(record.used_tags)
+
+
+def _metadata(item: Element) -> Element:
+    metadata = item.find("metadata")
+    if metadata is None or not len(metadata):
+        raise TaxonetError("it has no metadata")
+    return metadata

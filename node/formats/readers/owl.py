@@ -7,12 +7,14 @@ from ...source.vocabulary import OBO
 from ..iris import OWL, RDF, RDFS
 from .classes import Class, Intersection, PartOf, Union
 from .graph import Graph, is_blank
+from .thesauri import OBSOLETE_TYPES
 
 SUBCLASS = RDFS + "subClassOf"
 EQUIVALENT = OWL + "equivalentClass"
 _COMBINATIONS: dict[str, Callable[[tuple[Class, ...]], Class]] = {
     OWL + "intersectionOf": Intersection,
     OWL + "unionOf": Union,
+    OWL + "disjointUnionOf": Union,
 }
 _PART_OF = (OBO + "BFO_0000050", "#part_of", "/part_of")
 _MOST_PARTS = 10_000
@@ -39,7 +41,7 @@ def axioms(graph: Graph, term: Callable[[str], str | None]) -> Iterator[Axiom]:
     """`term` gives the id of a named class, or None for one that cannot stand in a rule."""
     for predicate in (SUBCLASS, EQUIVALENT):
         for left, right in graph.links(predicate):
-            if right != OWL + "Thing":
+            if right != OWL + "Thing" and right not in OBSOLETE_TYPES:
                 reader = _Expressions(graph, term)
                 yield Axiom(
                     (left, right), reader.read(left), reader.read(right), predicate == EQUIVALENT

@@ -1,43 +1,40 @@
-"""Reads RDF: SKOS concepts, OWL classes, mappings and `dcterms:subject`, in any mix."""
+"""Reads RDF: thesauri, OWL classes, mappings and `dcterms:subject`, in any mix."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
 from ...source.terms import Term
-from ...source.vocabulary import OBO
+from ...source.vocabulary import NOTATION
 from ..intake import Intake
-from ..iris import DC, DCTERMS, ISO_THES, OBO_IN_OWL, OWL, RDF, RDFS, SKOS, SKOS_XL
-from ..tables.cells import resolve, skip_ambiguous
-from . import owl
+from ..iris import ISO_THES, OBO_IN_OWL, OWL, RDF, RDFS, SKOS, SKOS_XL
+from . import owl, rdf_records, thesauri
 from .classes import equivalent, subclass
 from .graph import Graph, is_blank
 from .mappings import Mapping, Owners, take_mappings
 from .predicates import BROAD, EXACT, Predicates, skip_predicate
 
 _TYPE = RDF + "type"
-_BROADER = (SKOS + "broader", ISO_THES + "broaderGeneric", ISO_THES + "broaderInstantial")
-_NARROWER = (SKOS + "narrower", ISO_THES + "narrowerGeneric", ISO_THES + "narrowerInstantial")
-_TRANSITIVE = (SKOS + "broaderTransitive", SKOS + "narrowerTransitive")
-_PARTITIVE = (ISO_THES + "broaderPartitive", ISO_THES + "narrowerPartitive")
 _MATCHES = [f"{SKOS}{kind}Match" for kind in ("exact", "broad", "narrow", "close", "related")]
-_SYNONYMS = (SKOS + "altLabel", SKOS + "hiddenLabel", OBO_IN_OWL + "hasExactSynonym")
 _XL_LABELS = {
     SKOS_XL + "prefLabel": True,
     SKOS_XL + "altLabel": False,
     SKOS_XL + "hiddenLabel": False,
 }
-_REPLACED_BY = (DCTERMS + "isReplacedBy", OBO + "IAO_0100001")
-_SUBJECTS = (DCTERMS + "subject", DC + "subject")
-_TITLES = (RDFS + "label", DC + "title", DCTERMS + "title")  # the last one wins
+_COMPONENTS = thesauri.MADS + "componentList"
+_ACTIVE = thesauri.MESH + "active"
 _PREDICATES = {
-    *(*_BROADER, *_NARROWER, *_TRANSITIVE, *_PARTITIVE, *_MATCHES, *_SYNONYMS, *_XL_LABELS),
-    *(*_REPLACED_BY, *_SUBJECTS, *_TITLES, *owl.PREDICATES, _TYPE, OWL + "deprecated"),
-    *(SKOS + "prefLabel", SKOS + "topConceptOf", SKOS + "hasTopConcept", SKOS_XL + "literalForm"),
+    *(*thesauri.HIERARCHY, *thesauri.REPLACED_BY, *_MATCHES, _COMPONENTS, _ACTIVE),
+    *(*thesauri.PREFERRED, *thesauri.SYNONYMS, *thesauri.NOTATIONS, *_XL_LABELS),
+    *(predicate for path in thesauri.INDIRECT_SYNONYMS for predicate in path),
+    *(*rdf_records.PREDICATES, *owl.PREDICATES, _TYPE, OWL + "deprecated"),
+    *(SKOS + "topConceptOf", SKOS + "hasTopConcept", SKOS_XL + "literalForm"),
     *(OBO_IN_OWL + "hasAlternativeId", OWL + "imports"),
 }
 _BUILT_IN = (RDF, RDFS, OWL, SKOS, SKOS_XL, ISO_THES, OBO_IN_OWL)
 _VOCABULARY_TYPES = (SKOS + "ConceptScheme", OWL + "Ontology")
+_WEB_IRI = re.compile(r"<?((?:https?://|urn:)[^\s<>]+)>?")
 
 
 def read_rdf(intake: Intake) -> None:
@@ -52,8 +49,9 @@ class _Reader:
         self.graph = Graph(intake, intake.report.format, self.is_wanted)
         self.alias = cache(Owners(intake).alias)
         self.typed: dict[str, set[str]] = defaultdict(set)
+        usual_form = cache(thesauri.usual_form)
         for node, kind in self.graph.links(_TYPE):
-            self.typed[kind].add(node)
+            self.typed[usual_form(kind)].add(node)
         self.terms: dict[str, int] = {}  # our own, each with a line that names it
         self.mappings: list[Mapping] = []
 
@@ -64,6 +62,7 @@ class _Reader:
         intake = self.intake
         for _, ontology in self.graph.links(OWL + "imports"):
             intake.skip("owl:imports is never fetched; import that file too", ontology)
+        self.link_literals()
         self.find_concepts()
         self.find_classes()
         intake.keep_prefixes(self.terms)
@@ -74,7 +73,42 @@ class _Reader:
         self.read_hierarchy()
         self.read_axioms()
         self.read_mappings()
-        self.read_subjects()
+        schemes = (self.typed[kind] for kind in _VOCABULARY_TYPES)
+        rdf_records.read_records(intake, self.graph, set(self.terms).union(*schemes))
+        self.note_unused()
+
+    def note_unused(self) -> None:
+        intake = self.intake
+        intake.line = 0
+        unread = self.graph.unwanted | {
+            predicate
+            for predicate in self.graph.by_predicate.keys() - _PREDICATES
+            if not self.followed.direction(predicate, intake.prefixes)
+        }
+        unused = sorted(filter(thesauri.is_like_hierarchy, unread))
+        intake.report.note_unused(unused)
+        for predicate in [] if intake.has_rules else unused:
+            advice = "--predicate IRI=broad or =narrow follows one"
+            intake.warn(f"no rule was found, but this may be the hierarchy; {advice}", predicate)
+
+    def link_literals(self) -> None:
+        """Spreadsheet converters write a concept's parent as text: its IRI, notation or label."""
+        graph = self.graph
+        if all(triple.language is None for triple in graph.triples(*thesauri.HIERARCHY)):
+            return
+        bearers = defaultdict(set)
+        for triple in graph.triples(*thesauri.PREFERRED, *thesauri.NOTATIONS):
+            bearers[triple.value.strip()].add(triple.subject)
+        for predicate in graph.by_predicate.keys() & thesauri.HIERARCHY:
+            triples = graph.by_predicate[predicate]
+            for place, triple in enumerate(graph.triples(predicate)):
+                if triple.language is None or not (text := triple.value.strip()):
+                    continue
+                iri = _WEB_IRI.fullmatch(self.intake.expand(text))
+                if len(targets := {iri[1]} if iri else bearers[text]) == 1:
+                    triples[place] = triple._replace(value=min(targets), language=None)
+                else:
+                    self.intake.skip("a relative given as text that names no single concept", text)
 
     def note(self, *nodes: str) -> None:
         for node in nodes:
@@ -84,13 +118,15 @@ class _Reader:
     def find_concepts(self) -> None:
         graph = self.graph
         kinds = {kind for kind, above in graph.links(owl.SUBCLASS) if above == SKOS + "Concept"}
-        for node, kind in graph.links(_TYPE):
-            if kind == SKOS + "Concept" or kind in kinds:
+        concepts = set().union(*(self.typed[kind] for kind in (*kinds, *thesauri.CONCEPT_TYPES)))
+        for node, _ in graph.links(_TYPE):
+            if node in concepts:
                 self.note(node)
-        for pair in graph.links(*_BROADER, *_NARROWER, *_TRANSITIVE, *_PARTITIVE):
+        for pair in graph.links(*thesauri.HIERARCHY):
             self.note(*pair)
-        for node, _ in graph.links(SKOS + "topConceptOf"):
-            self.note(node)
+        marks = SKOS + "topConceptOf", thesauri.GND_NAME, thesauri.MADS + "authoritativeLabel"
+        for triple in graph.triples(*marks):
+            self.note(triple.subject)
 
     def find_classes(self) -> None:
         # The classes of a thesaurus say what kinds of concept it has, and are no terms of it.
@@ -100,7 +136,7 @@ class _Reader:
             c for c, above in self.graph.links(owl.SUBCLASS) if above.startswith(SKOS)
         }
         named = [] if concepts else [*self.typed[OWL + "Class"], *self.typed[RDFS + "Class"]]
-        self.note(*sorted(named))
+        self.note(*sorted([*named, *self.obsolete_by_type()]))
 
         def note_class(node: str) -> None:
             if node not in about_concepts:
@@ -109,10 +145,14 @@ class _Reader:
         for _ in owl.axioms(self.graph, note_class):
             pass
 
+    def obsolete_by_type(self) -> set[str]:
+        beneath = {c for c, top in self.graph.links(owl.SUBCLASS) if top in thesauri.OBSOLETE_TYPES}
+        return beneath.union(*(self.typed[kind] for kind in thesauri.OBSOLETE_TYPES))
+
     def read_redirects(self) -> None:
         intake, graph = self.intake, self.graph
         successors = defaultdict(set)
-        for node, new, *_ in graph.triples(*_REPLACED_BY):
+        for node, new, *_ in graph.triples(*thesauri.REPLACED_BY):
             if (node in self.terms or new in self.terms) and new.strip() and not is_blank(new):
                 successors[node].add(intake.spelling(new))
         alternatives = graph.triples(OBO_IN_OWL + "hasAlternativeId")
@@ -123,8 +163,13 @@ class _Reader:
             if len(new_ids) == 1:
                 redirects[intake.spelling(node)] = new_ids.pop()
         intake.redirects(redirects)
-        for node, value, *_ in graph.triples(OWL + "deprecated"):
-            if value in ("true", "1") and (node in self.terms or node in successors):
+        obsolete = self.obsolete_by_type()
+        obsolete |= {
+            t.subject for t in graph.triples(OWL + "deprecated") if t.value in ("true", "1")
+        }
+        obsolete |= {t.subject for t in graph.triples(_ACTIVE) if t.value in ("false", "0")}
+        for node in sorted(obsolete):
+            if node in self.terms or node in successors:
                 intake.edit.mark_obsolete(intake.spelling(node))
 
     def read_labels(self) -> None:
@@ -147,34 +192,41 @@ class _Reader:
                 if form := forms.get(label):
                     yield node, form.value, form.language, preferred
         for predicates, rank in (
-            ((SKOS + "prefLabel",), True),
-            (_SYNONYMS, False),
-            (_TITLES, None),
+            (thesauri.PREFERRED, True),
+            (thesauri.SYNONYMS, False),
+            (rdf_records.TITLES, None),
         ):
             for node, text, language, _ in graph.triples(*predicates):
                 yield node, text, language, rank
+        for triple in graph.triples(*thesauri.NOTATIONS):
+            yield triple.subject, triple.value, NOTATION, False
+        for first, *rest in thesauri.INDIRECT_SYNONYMS:
+            for start in graph.triples(first):
+                ends = [start]
+                for predicate in rest:
+                    ends = [each for end in ends for each in graph.about(end.value, predicate)]
+                yield from ((start.subject, end.value, end.language, False) for end in ends)
 
     def read_hierarchy(self) -> None:
         graph = self.graph
-        upward, downward = [*_BROADER], [*_NARROWER]
-        if self.intake.options.part_of:
-            upward.append(_PARTITIVE[0])
-            downward.append(_PARTITIVE[1])
-        else:
-            for pair in graph.links(*_PARTITIVE):
-                self.intake.skip("part_of is followed only with --part-of", " ".join(pair))
         parents: dict[str, set[str]] = defaultdict(set)
-        for predicates, step in (
-            (upward, 1),
-            (downward, -1),
-            (_TRANSITIVE[:1], 1),
-            (_TRANSITIVE[1:], -1),
-        ):
-            for pair in graph.links(*predicates):
-                narrower, broader = pair[::step]
-                if predicates[0] not in _TRANSITIVE or not _reaches(parents, narrower, broader):
-                    parents[narrower].add(broader)
-                    self.relate(narrower, BROAD, broader)
+        for relation in (thesauri.GENERIC, thesauri.PARTITIVE, thesauri.TRANSITIVE):
+            for predicates, step in ((relation.upward, 1), (relation.downward, -1)):
+                for pair in graph.links(*predicates):
+                    narrower, broader = pair[::step]
+                    if broader in parents[narrower]:
+                        continue
+                    if relation is thesauri.PARTITIVE and not self.intake.options.part_of:
+                        self.intake.skip("part_of is followed only with --part-of", " ".join(pair))
+                    elif relation is not thesauri.TRANSITIVE or not _reaches(
+                        parents, narrower, broader
+                    ):
+                        parents[narrower].add(broader)
+                        self.relate(narrower, BROAD, broader)
+        for heading, components in graph.links(_COMPONENTS):  # beneath its main heading
+            main = graph.value(components, RDF + "first")
+            if main and heading in self.terms and main in self.terms:
+                self.relate(heading, BROAD, main)
 
     def relate(self, left: str, direction: str, right: str) -> None:
         if left in self.terms and right in self.terms:
@@ -214,30 +266,6 @@ class _Reader:
         if self.mappings:
             intake.edit.reread_vocabulary()
             take_mappings(intake, self.mappings, set(self.terms))
-
-    def read_subjects(self) -> None:
-        intake = self.intake
-        if not any(self.graph.triples(*_SUBJECTS)):
-            return
-        intake.edit.reread_vocabulary()
-        intake.keep_prefixes({value for _, value in self.graph.links(*_SUBJECTS)})
-        # A vocabulary's own subjects describe it, and are no part of anybody's collection.
-        vocabularies = set(self.terms).union(*(self.typed[kind] for kind in _VOCABULARY_TYPES))
-        term = cache(lambda name: resolve(intake, name))
-        objects = {}
-        for node, value, *_ in self.graph.triples(*_SUBJECTS):
-            if node in vocabularies:
-                intake.skip("the subject of a vocabulary, not of an object", f"{node} {value}")
-            elif is_blank(node) or is_blank(value) or not value.strip():
-                intake.skip("an object or subject without an IRI", f"{node} {value}")
-            elif found := term(name := intake.spelling(" ".join(value.split()))):
-                objects[node] = intake.object(node)
-                intake.tag(objects[node], found)
-            else:
-                skip_ambiguous(intake, name)
-        for node, text, *_ in self.graph.triples(*_TITLES):
-            if node in objects:
-                intake.record(objects[node], text)
 
 
 def _reaches(parents: dict[str, set[str]], start: str, goal: str) -> bool:

@@ -33,7 +33,8 @@ class Subjects:
         self._terms: dict[str, str | None] = {}
         self._identified: dict[Step, str] = {}
         self._names_by_id: dict[str, str] = {}
-        self._has_vocabulary = bool(intake.edit.vocabulary.terms)
+        others = "SELECT 1 FROM terms WHERE origin != ?", (intake.edit.origin,)
+        self._has_vocabulary = bool(intake.edit.connection.execute(*others).fetchone())
 
     def objects(self, subject: str | tuple[Step, ...]) -> "array[int]":
         """For a name, or a path of ids and names. Append the positions of its objects."""
