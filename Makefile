@@ -5,7 +5,7 @@ WITH_TESTS := PYTHONPATH=tests $(BIN)/python
 FUZZ_SECONDS ?= 600
 SOAK_MINUTES ?= 20
 
-.PHONY: demo test lint rare-diseases test-faults soak fuzz bench openapi clean
+.PHONY: demo test lint rare-diseases test-faults test-lifetimes soak fuzz bench openapi clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-product
@@ -28,7 +28,11 @@ rare-diseases: .venv/has-rare-diseases
 # Needs root, iproute2 and nftables.
 test-faults: .venv/has-test
 	$(WITH_TESTS) -m support.schedules 10000
-	$(BIN)/pytest -s tests/faults/test_real_faults.py
+	$(BIN)/pytest -s tests/faults/test_real_faults.py tests/faults/test_firewalls.py
+
+test-lifetimes: .venv/has-test
+	$(WITH_TESTS) -m support.lifetimes 5000
+	$(WITH_TESTS) -m faults.churn 300
 
 soak: .venv/has-test
 	$(WITH_TESTS) -m faults.soak $(SOAK_MINUTES)

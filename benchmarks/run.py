@@ -9,7 +9,16 @@ from pathlib import Path
 
 from taxonet.cli.processes import Cluster
 
-NAMES = ["federation", "million", "scaling", "lookups", "publishing", "cache_modes"]
+NAMES = [
+    "federation",
+    "million",
+    "scaling",
+    "lookups",
+    "publishing",
+    "cache_modes",
+    "index_cost",
+    "distance",
+]
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):

@@ -17,10 +17,14 @@ from ..overlay.background import keep_running
 from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
 from ..overlay.errors import Failure
+from ..overlay.gateways import Gateways
 from ..overlay.identity import Identity
 from ..overlay.machine import Machine
 from ..overlay.overlay import Overlay, open_overlay
 from ..overlay.reachability import serve_call_backs
+from ..overlay.relays.circuits import CircuitOpener
+from ..overlay.relays.relay import Relay
+from ..overlay.relays.reservations import Reservations
 from .descriptions.collecting import DescribeObject, ObjectDescribed
 from .descriptions.implication import Implied, Imply, imply
 from .errors import StorageError, ungrouped
@@ -54,7 +58,7 @@ log = logging.getLogger("taxonet.node")
 
 T = TypeVar("T")
 
-POLL_SECONDS = 1.0
+POLL_SECONDS = 2.0
 
 
 class Runtime:
@@ -67,6 +71,8 @@ class Runtime:
     requests: SourceRequests
     registrar: Registrar
     membership: Membership
+    relay: Relay
+    reservations: Reservations
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -91,6 +97,10 @@ class Runtime:
     ) -> None:
         settings = self.settings
         self.overlay = overlay
+        self.relay = Relay(overlay, self, tasks, is_willing=settings.relay)
+        self.reservations = Reservations(overlay, self, tasks)
+        CircuitOpener(overlay)
+        Gateways(overlay)
         self.driver = EngineDriver(
             Engine(self.identity.id, self.state),
             overlay,
@@ -114,6 +124,7 @@ class Runtime:
             self.current,
             self.admission,
             self.membership,
+            self.relay,
             self.driver.reprovide,
             self.counters,
             tasks,
@@ -129,6 +140,8 @@ class Runtime:
         self.requests.serve(SURVEY)
         self.requests.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
         self.current.on_change(lambda _: overlay.pool.enforce())
+        self.current.on_change(lambda _: self.relay.enforce())
+        self.current.on_change(lambda _: self.reservations.review())
         serve_call_backs(overlay)
         overlay.serve("imply", Imply, self.imply)
         overlay.serve("describe", DescribeObject, self._describe)
@@ -136,12 +149,13 @@ class Runtime:
         overlay.start()
         self.membership.start()
         self.index.start()
+        tasks.start_soon(keep_running, self.reservations.run, "keeping relays")
         tasks.start_soon(keep_running, self.registrar.run, "registering mappings")
         tasks.start_soon(keep_running, self._follow_store, "following edits")
         tasks.start_soon(keep_running, self._harvests.run, "harvesting")
 
     async def join(self) -> None:
-        await self.overlay.dht.join(self.settings.bootstrap_addresses)
+        await self.overlay.upkeep.join(self.settings.bootstrap_addresses)
 
     @property
     def source(self) -> Source:
@@ -152,6 +166,7 @@ class Runtime:
         return (
             max(self.index.publisher.unpublished, self.membership.announcer.untried)
             + self.registrar.untried
+            + self.reservations.untried
         )
 
     @property
@@ -249,6 +264,9 @@ class Runtime:
     def watched(self) -> Collection[str]:
         return self.driver.watched()
 
+    def is_partner(self, peer: str) -> bool:
+        return peer in self.source.taxonomy.articulations or peer in self.state.registrations.tails
+
     def connected(self, peer: str) -> None:
         self.failures.pop(peer, None)
         self.membership.connected(peer)
@@ -314,7 +332,7 @@ async def open_runtime(
         source = await trio.to_thread.run_sync(_prepared, loader)
         runtime = Runtime(identity, settings, store, loader, source)
         listen = Address.parse(settings.listen)
-        machine = machine or Machine()
+        machine = machine or Machine(settings.parsed_proxy)
         with ungrouped():
             async with (
                 open_overlay(

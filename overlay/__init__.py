@@ -1,9 +1,14 @@
 """Identity, signed messages, pooled connections and Kademlia. Knows nothing of taxonomies.
 
 overlay       what the node uses: messages and requests, addressed by peer id
-pool          one channel a peer: admitting, dialling, keep-alives, losses
+pool          one channel a peer: admitting, dialling, losses
+watchdog      silent peers and idle channels
+delays        measured round trips
 channel       queues and turns on a peer's connection
-dialling      finding an address that answers under an id
+dialling      finding a route that answers under an id
+proxy         dialling through an HTTP proxy
+relays/       reaching nodes that can only dial out
+gateways      lookups over TCP
 machine       sockets, TLS and the time of day, which tests can replace
 handshake     proving ids inside TLS
 frames        signing and cutting messages

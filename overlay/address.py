@@ -33,7 +33,16 @@ class Address(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
-        return _is_loopback(self.host)
+        return self.nearness == 2
+
+    @property
+    def is_numeric(self) -> bool:
+        return _as_ip(self.host) is not None
+
+    @property
+    def nearness(self) -> int:
+        """0 for the internet, 1 for a private network, 2 for this machine."""
+        return _nearness(self.host)
 
     @property
     def is_wildcard(self) -> bool:
@@ -47,8 +56,16 @@ class Address(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _is_loopback(host: str) -> bool:
+def _as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host)
     except ValueError:
-        return host == "localhost"
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _nearness(host: str) -> int:
+    address = _as_ip(host)
+    if address is None:
+        return 2 if host == "localhost" else 0
+    return 2 if address.is_loopback else int(address.is_private)

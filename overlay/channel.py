@@ -14,6 +14,7 @@ import trio
 from msgspec import Raw
 
 from . import frames, limits
+from .delays import Queueing, RoundTrip
 from .errors import Failure, PeerUnavailable, dropped
 from .handshake import Greeting
 from .identity import Identity
@@ -22,6 +23,9 @@ from .schema import Count, Record, Text, decode, encode
 
 _READ_BYTES = 256 * limits.KIB
 _COSTLY_SECONDS = 0.05  # after a message that takes longer, other peers get as long to themselves
+_SLICE_BYTES = 64 * limits.KIB
+_BULK_BYTES = 8 * limits.KIB
+_BULK_SECONDS = 0.5  # between pings, and between receipts, while much data flows
 
 
 class Envelope(Record, frozen=True):
@@ -29,6 +33,10 @@ class Envelope(Record, frozen=True):
     number: Count  # of a request, and of its reply; otherwise 0
     stamp: int  # milliseconds from the end of the TLS handshake to the making of the message
     body: Raw
+
+
+class QueueingReport(Record, frozen=True):
+    milliseconds: Count
 
 
 Outgoing = tuple[str, int, bytes]
@@ -60,11 +68,25 @@ class Link:
         self.writer = frames.FrameWriter(identity, greeting.peer, greeting.connection)
         self.reader = frames.FrameReader(greeting.key, identity.id, greeting.connection)
         self.address = connection.address
+        self.relay = connection.relay
+        self.round_trip = greeting.round_trip
 
 
 class Channel:
-    def __init__(self, peer: str, traffic: Traffic) -> None:
+    def __init__(
+        self, peer: str, traffic: Traffic, own_queueing: Queueing, on_queueing: Callable[[], None]
+    ) -> None:
+        """`own_queueing` is that of this node's link, which any busy channel may measure."""
         self.peer = peer
+        self.round_trip = RoundTrip()
+        self.is_linked = trio.Event()
+        self.bytes_moved = 0
+        self._own_queueing = own_queueing
+        self._their_queueing = Queueing()
+        self._on_queueing = on_queueing
+        self._pinged_at: float | None = None
+        self._is_bulk_ping = False
+        self._bulk_checked = -inf, 0  # when, and `bytes_moved` then
         self.name = ""
         self.token = os.urandom(16)
         self.their_token: bytes | None = None
@@ -93,9 +115,58 @@ class Channel:
         self.used_at = trio.current_time()
         self._has_work.set()
 
-    def signal(self, kind: int) -> None:
+    def _signal(self, kind: int) -> None:
         self._controls.add(kind)
         self._has_work.set()
+
+    @property
+    def patience(self) -> float:
+        """For how long it may be silent."""
+        queueing = max(self._own_queueing.seconds, self._their_queueing.seconds)
+        return limits.SILENCE_SECONDS + 2 * (self.round_trip.seconds + queueing)
+
+    @property
+    def awaits_pong(self) -> bool:
+        return self._pinged_at is not None
+
+    def ping(self, *, in_bulk: bool = False) -> None:
+        if self._pinged_at is None:
+            self._pinged_at = trio.current_time()
+            self._is_bulk_ping = in_bulk
+            self._signal(frames.PING)
+
+    def report_queueing(self) -> None:
+        """Shows that we are alive, and says how slow our link is."""
+        if b"queueing" not in self._lanes:
+            report = QueueingReport(int(1000 * self._own_queueing.seconds))
+            self.send(b"queueing", [("queueing", 0, encode(report))])
+
+    def take_queueing(self, body: Raw) -> None:
+        self._their_queueing.note(decode(body, QueueingReport).milliseconds / 1000)
+
+    def _take_pong(self) -> None:
+        if self._pinged_at is not None:
+            seconds = trio.current_time() - self._pinged_at
+            self._pinged_at = None
+            if not self._is_bulk_ping:
+                self.round_trip.note(seconds)
+            elif (queued := seconds - self.round_trip.seconds) > _BULK_SECONDS:
+                self._own_queueing.note(queued)
+                self._on_queueing()
+
+    def _note_moved(self, size: int, *, is_received: bool) -> None:
+        """While much data flows, pings measure the queue. The sender's own are stuck in it, so the
+        receiver shows that it is alive without being asked."""
+        self.bytes_moved += size
+        checked_at, moved = self._bulk_checked
+        now = trio.current_time()
+        if now - checked_at < _BULK_SECONDS:
+            return
+        if self.bytes_moved - moved >= _BULK_BYTES:
+            self.ping(in_bulk=True)
+            if is_received:
+                self.report_queueing()
+        self._bulk_checked = now, self.bytes_moved
 
     def flush(self) -> None:
         """Has the preamble sent now, though no message follows it."""
@@ -143,10 +214,13 @@ class Channel:
     async def _write(self, link: Link, kind: int, payload: bytes) -> None:
         frame = link.writer.frame(kind, payload)
         self._traffic.bytes_sent += len(frame)
-        with trio.move_on_after(limits.STALL_SECONDS):
-            await link.stream.send_all(frame)
-            return
-        raise PeerUnavailable(dropped("it stopped reading"))
+        for start in range(0, len(frame), _SLICE_BYTES):
+            piece = memoryview(frame)[start : start + _SLICE_BYTES]
+            with trio.move_on_after(limits.STALL_SECONDS) as stall:
+                await link.stream.send_all(piece)
+            if stall.cancelled_caught:
+                raise PeerUnavailable(dropped("it stopped reading"))
+            self._note_moved(len(piece), is_received=False)
 
     async def read(self, link: Link, deliver: Callable[["Channel", Envelope, float], None]) -> None:
         traffic, held = self._traffic, 0
@@ -155,17 +229,20 @@ class Channel:
                 self.silence = 0.0
                 self.heard_at = trio.current_time()
                 traffic.bytes_received += len(data)
+                self._note_moved(len(data), is_received=True)
                 for position, (kind, message) in enumerate(link.reader.feed(data)):
                     if position:
                         await trio.lowlevel.checkpoint()  # one peer's flood must not starve others
                     if kind == frames.PING:
-                        self.signal(frames.PONG)
+                        self._signal(frames.PONG)
+                    elif kind == frames.PONG:
+                        self._take_pong()
                     elif kind == frames.LAST:
                         envelope = decode(message, Envelope)
                         self.used_at = now = trio.current_time()
                         deliver(self, envelope, min(now, link.began + envelope.stamp / 1000))
                         if (cost := trio.current_time() - now) > _COSTLY_SECONDS:
-                            self.signal(frames.PONG)
+                            self._signal(frames.PONG)
                             await trio.sleep(min(cost, limits.SILENCE_SECONDS / 4))
                 traffic.held_bytes += link.reader.held_bytes - held
                 held = link.reader.held_bytes

@@ -10,23 +10,22 @@ if sys.platform != "win32":
     import resource
 
 _FOR_FILES = 48  # databases, their logs, listening sockets and the event loop
-_AMPLE = 4096
+_AMPLE = 16_384
 
 
 class Allowance(NamedTuple):
     connections: int
     handshakes: int  # of callers
-    dials: int
     circuits: int  # each takes two descriptors
     http_connections: int  # of each listener: the API's and the portal's
 
 
 def allowance() -> Allowance:
+    """What is left over is for connections that are being dialled."""
     spare = max(32, _soft_limit() - _FOR_FILES)
     return Allowance(
         connections=min(limits.CONNECTIONS, spare // 2),
         handshakes=min(limits.HANDSHAKES, spare // 10),
-        dials=min(limits.HANDSHAKES, spare // 10),
         circuits=min(limits.CIRCUITS, spare // 16),
         http_connections=min(limits.HTTP_CONNECTIONS, spare // 12),
     )

@@ -17,6 +17,7 @@ from msgspec import Meta
 from trio.abc import Stream
 
 from . import limits
+from .address import Address
 from .errors import PeerUnavailable, ProtocolError, Refusal, refused, unreachable
 from .identity import Identity, is_signed
 from .ids import id_of_key, id_to_bytes
@@ -58,10 +59,17 @@ class Greeting:
     name: str
     channel: bytes  # changes whenever that peer has lost its connection to us
     connection: bytes  # the same at both ends, and for no other connection
+    round_trip: float = 0.0
 
     @property
     def peer(self) -> str:
         return id_of_key(self.key)
+
+
+class AnotherPeer(PeerUnavailable):
+    def __init__(self, peer: str, address: Address) -> None:
+        super().__init__(unreachable(f"another peer answers at {address}"))
+        self.peer = peer
 
 
 async def prove(machine: Machine, plain: Connection, peer: str) -> tuple[Connection, bytes]:
@@ -69,7 +77,7 @@ async def prove(machine: Machine, plain: Connection, peer: str) -> tuple[Connect
     try:
         connection, key = await machine.secure_as_caller(plain)
         if id_of_key(key) != peer:
-            raise PeerUnavailable(unreachable(f"another peer answers at {plain.address}"))
+            raise AnotherPeer(id_of_key(key), plain.address)
     except BaseException:
         plain.close()
         raise
@@ -86,13 +94,14 @@ async def introduce(stream: Stream, key: bytes, identity: Identity, channel: byt
     nonce = os.urandom(16)
     connection = _connection_id(version, challenge.nonce, nonce, identity.id, id_of_key(key))
     signature = identity.sign(b"taxonet/1 hello" + connection)
+    began = trio.current_time()
     await _send(
         stream, _Hello(version, identity.public_key, nonce, channel, identity.name, signature)
     )
     welcome = await _receive(stream, _Welcome)
     if welcome.refusal:
         raise PeerUnavailable(refused(welcome.refusal[:200]))
-    return Greeting(key, welcome.name, welcome.channel, connection)
+    return Greeting(key, welcome.name, welcome.channel, connection, trio.current_time() - began)
 
 
 async def receive_caller(
@@ -100,6 +109,7 @@ async def receive_caller(
 ) -> Greeting:
     """The listener's part. `admit` returns our channel token for the caller, or refuses."""
     nonce = os.urandom(16)
+    began = trio.current_time()
     await _send(stream, _Challenge(VERSIONS, nonce))
     hello = await _receive(stream, _Hello)
     connection = _connection_id(
@@ -107,7 +117,9 @@ async def receive_caller(
     )
     if not is_signed(hello.key, hello.signature, b"taxonet/1 hello" + connection):
         raise ProtocolError("the hello has a bad signature")
-    greeting = Greeting(hello.key, hello.name, hello.channel, connection)
+    greeting = Greeting(
+        hello.key, hello.name, hello.channel, connection, trio.current_time() - began
+    )
     try:
         if hello.version not in VERSIONS:
             raise Refusal(f"protocol {hello.version} is not spoken here")
@@ -132,13 +144,13 @@ async def _send(stream: Stream, record: Record) -> None:
 
 
 async def _receive(stream: Stream, shape: type[T]) -> T:
-    (length,) = struct.unpack(">I", await _exactly(stream, 4))
+    (length,) = struct.unpack(">I", await exactly(stream, 4))
     if length > limits.HANDSHAKE_BYTES:
         raise ProtocolError(f"a handshake message is over {limits.HANDSHAKE_BYTES} bytes")
-    return decode(await _exactly(stream, length), shape)
+    return decode(await exactly(stream, length), shape)
 
 
-async def _exactly(stream: Stream, length: int) -> bytes:
+async def exactly(stream: Stream, length: int) -> bytes:
     data = b""
     while len(data) < length:
         if not (more := await stream.receive_some(length - len(data))):

@@ -7,7 +7,7 @@ import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -18,17 +18,21 @@ from .address import Address
 from .dht.sockets import Sockets, Transport
 from .identity import Identity, certificate_key
 from .listening import accept, bind
+from .proxy import Proxy
 
 STREAM_ERRORS = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
 # Left to itself the kernel buffers megabytes, and a short answer waits behind all of them.
 _RECEIVE_BUFFER_BYTES = 256 * limits.KIB
+# The kernel's probes keep a router from forgetting an idle connection, and wake no process.
+_KEEP_ALIVE = {"TCP_KEEPIDLE": 25, "TCP_KEEPALIVE": 25, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
 
 
 class Connection(NamedTuple):
     stream: trio.abc.Stream
     address: Address
     close: Callable[[], None]  # at once, with no farewell to wait for
+    relay: str = ""  # the peer that carries it, whose address is then the one above
 
 
 class Port(NamedTuple):
@@ -40,6 +44,9 @@ class Port(NamedTuple):
 
 
 class Machine:
+    def __init__(self, proxy: Proxy | None = None) -> None:
+        self.proxy = proxy
+
     def time_of_day(self) -> float:
         """Seconds since 1970. It ages what is stored here, and is never compared with a peer's."""
         return time.time()
@@ -66,6 +73,23 @@ class Machine:
         return {str(info[4][0]) for info in await trio.socket.getaddrinfo(*address)}
 
     async def connect(self, address: Address) -> Connection:
+        """Raises `OSError`, or `PeerUnavailable` if it is the proxy that fails."""
+        if self.proxy is None:
+            return await self._connect(address)
+        try:
+            connection = await self._connect(self.proxy.address)
+        except OSError:
+            raise self.proxy.failure("does not answer") from None
+        try:
+            await self.proxy.tunnel(connection.stream, address)
+        except BaseException as error:
+            connection.close()
+            if isinstance(error, UnicodeError):
+                raise OSError(f"{address.host} is not a host name") from error
+            raise
+        return connection._replace(address=address)
+
+    async def _connect(self, address: Address) -> Connection:
         try:
             stream = await trio.open_tcp_stream(*address)
         except UnicodeError as error:
@@ -75,6 +99,11 @@ class Machine:
         except OSError:
             stream.socket.close()
             raise
+
+    async def peek(self, plain: Connection) -> bytes:
+        """The first byte that a caller sends, which stays to be read."""
+        assert isinstance(plain.stream, trio.SocketStream)
+        return await plain.stream.socket.recv(1, socket.MSG_PEEK)
 
     async def secure_as_caller(self, plain: Connection) -> tuple[Connection, bytes]:
         """Also returns the key that the far end has proved to hold."""
@@ -100,6 +129,10 @@ class Machine:
 
 def _connection(stream: trio.SocketStream) -> Connection:
     stream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+    stream.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _KEEP_ALIVE.items():
+        with suppress(AttributeError, OSError):  # systems differ in which they have
+            stream.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
     return Connection(stream, Address.of_socket(stream.socket.getpeername()), stream.socket.close)
 
 

@@ -16,6 +16,7 @@ from .channel import Channel, Envelope, Outgoing
 from .dht.contact_store import ContactStore
 from .dht.dht import Dht
 from .dht.protocol import Role
+from .dht.upkeep import Upkeep
 from .errors import (
     CONNECTION_LOST,
     Failure,
@@ -38,6 +39,7 @@ Q = TypeVar("Q", bound=Record)
 R = TypeVar("R", bound=Record)
 
 _REQUEST_SECONDS = 60.0  # for a peer that answers pings but never the request
+_MOST_EXTENSIONS = 20
 
 
 class Overlay:
@@ -55,15 +57,17 @@ class Overlay:
         self.dht = dht
         self.pool = Pool(identity, machine, dht, owner, self._deliver, tasks)
         self.machine = machine
+        self.upkeep = Upkeep(dht, machine.resolve, tasks)
         self._port = port
         self._tasks = tasks
         self._listeners: dict[str, Callable[[Channel, Raw, float], None]] = {}
         self._servers: dict[str, tuple[type[Any], Callable[[str, Any], Awaitable[Record]]]] = {}
+        self.listen("queueing", lambda channel, body, _: channel.take_queueing(body))
 
     def start(self) -> None:
         """Begins to take calls. Call it once all listeners and servers are in place."""
         self._tasks.start_soon(keep_running, lambda: self.pool.listen(self._port), "taking calls")
-        self._tasks.start_soon(keep_running, self.pool.keep_alive, "watching connections")
+        self._tasks.start_soon(keep_running, self.pool.watchdog.run, "watching connections")
 
     def listen(self, kind: str, listener: Callable[[Channel, Raw, float], None]) -> None:
         """`listener` gets the channel, the body, and the earliest time it can have been made."""
@@ -94,8 +98,7 @@ class Overlay:
                 if channel.failure is not None:
                     raise trio.EndOfChannel
                 self.pool.send(channel, b"requests", [(kind, number, encode(request))])
-                with trio.fail_after(_REQUEST_SECONDS):
-                    reply = await replies.receive()
+                reply = await _reply(channel, replies)
                 if reply.kind == "refusal":
                     raise PeerUnavailable(refused(decode(reply.body, Refused).reason[:200]))
                 return decode(reply.body, shape)
@@ -156,6 +159,17 @@ class Overlay:
         self.pool.send(channel, b"replies", reply())
 
 
+async def _reply(channel: Channel, replies: trio.MemoryReceiveChannel[Envelope]) -> Envelope:
+    """On a slow link, the wait goes on while much data flows."""
+    for _ in range(_MOST_EXTENSIONS):
+        moved = channel.bytes_moved
+        with trio.move_on_after(_REQUEST_SECONDS):
+            return await replies.receive()
+        if channel.bytes_moved - moved < limits.FRAME_BYTES:
+            break
+    raise trio.TooSlowError
+
+
 class Refused(Record, frozen=True):
     reason: Text
 
@@ -169,10 +183,10 @@ async def open_overlay(
     role: Role,
     machine: Machine,
 ) -> AsyncIterator[Overlay]:
-    """Binds the port. The caller goes on with `start` and `dht.join`."""
+    """Binds the port. The caller goes on with `start` and `upkeep.join`."""
     async with machine.open_port(listen) as port, trio.open_nursery() as tasks:
         contacts = ContactStore(contacts_file, machine.time_of_day)
-        dht = Dht(identity.id, port.datagrams, tasks, role, contacts, machine.resolve)
+        dht = Dht(identity.id, port.datagrams, tasks, role, contacts)
         address = Address(listen.host, port.number)
         try:
             yield Overlay(identity, address, machine, port, dht, owner, tasks)

@@ -1,4 +1,4 @@
-"""The pool of channels: admitting callers, dialling, keep-alives, and telling of losses.
+"""The pool of channels: admitting callers, dialling, and telling of losses.
 
 Theory of operation. There is at most one channel to a peer. It exists from the first message that
 is queued for it, while it is still being dialled, until `close`. Every way in which it can end goes
@@ -8,28 +8,24 @@ arrived, in order, unless it hears of a loss.
 Both ends must agree on when a channel has ended. Each gives its channel a random token, and sends
 it in the handshake. A caller with a new token has lost the old channel, so we close ours too. A
 caller with the same token merely dialled while we did, and its connection joins the channel.
-
-Silence counts against a peer only while someone waits for it or relies on its notices.
 """
 
 import logging
-from collections.abc import Callable, Collection, Iterable
-from contextlib import closing
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import ExitStack, closing
 from math import inf
 from typing import Protocol
 
 import trio
 
-from . import frames, handshake, limits
+from . import handshake, limits
 from .address import Address
-from .background import Wakeup
 from .channel import Channel, Envelope, Link, Outgoing, Preamble, Traffic
 from .descriptors import allowance
 from .dht.dht import Dht
-from .dialling import Dialler
+from .dialling import Circuits, Dialler
 from .errors import (
     CONNECTION_LOST,
-    SILENCE,
     Failure,
     FailureKind,
     PeerUnavailable,
@@ -42,16 +38,12 @@ from .handshake import Greeting
 from .identity import Identity
 from .ids import is_peer_id
 from .machine import STREAM_ERRORS, Connection, Machine, Port
+from .watchdog import Interests, Watchdog
 
 log = logging.getLogger("taxonet.overlay")
 
-_TICK_SECONDS = 0.1
-_WATCHING_TICK_SECONDS = 0.5
-_PING_AWAITED_AFTER = 0.2
-_PING_WATCHED_AFTER = 1.0
 
-
-class Owner(Protocol):
+class Owner(Interests, Protocol):
     """What the layer above decides, and what it is told."""
 
     def reason_to_refuse(self, peer: str) -> str:
@@ -61,18 +53,14 @@ class Owner(Protocol):
 
     def is_known(self, peer: str) -> bool: ...
 
-    def awaited(self) -> Collection[str]:
-        """Peers whose reply someone is waiting for."""
-
-    def watched(self) -> Collection[str]:
-        """Peers whose loss we want to notice, though nobody is waiting."""
-
     def connected(self, peer: str) -> None: ...
 
     def lost(self, peer: str, failure: Failure, reached: bool) -> None: ...
 
 
 class Pool:
+    circuits: Circuits
+
     def __init__(
         self,
         identity: Identity,
@@ -89,19 +77,34 @@ class Pool:
         self.preamble: Preamble = lambda _: None
         self._machine = machine
         self._secure = machine.securer(identity)
-        self._activity = Wakeup()
+        self.watchdog = Watchdog(self.channels, owner, self.close)
+        # By a caller's first byte. Each returns whether it has kept the connection.
+        self.other_protocols: dict[bytes, Callable[[Connection], Awaitable[bool]]] = {}
+        self._close_listeners: list[Callable[[Channel], None]] = []
         self._handshakes: dict[trio.CancelScope, None] = {}
 
     def channel(self, peer: str) -> Channel:
         """The open channel, or a new one that queues messages while it is dialled."""
         if peer not in self.channels:
-            self.channels[peer] = Channel(peer, self.traffic)
+            self.channels[peer] = self._new_channel(peer)
             self._tasks.start_soon(self._dial, self.channels[peer], name=f"dial {peer}")
         return self.channels[peer]
 
+    def _new_channel(self, peer: str) -> Channel:
+        return Channel(peer, self.traffic, self._dht.delays.queueing, self._report_queueing)
+
+    def _report_queueing(self) -> None:
+        """Our pongs will be late, which only we can know."""
+        for channel in self.channels.values():
+            if channel.links:
+                channel.report_queueing()
+
+    def on_close(self, listener: Callable[[Channel], None]) -> None:
+        self._close_listeners.append(listener)
+
     def send(self, channel: Channel, lane: bytes, messages: Iterable[Outgoing]) -> None:
         channel.send(lane, messages)
-        self._activity.set()
+        self.watchdog.activity.set()
         if channel.queued == limits.QUEUED_MESSAGES:
             self._tasks.start_soon(
                 self._close_soon, channel, Failure(FailureKind.DROPPED, "it does not keep up")
@@ -121,7 +124,13 @@ class Pool:
             reply.close()
         log.debug("no channel to %s: %s", channel.peer, failure.reason)
         self._dht.check(channel.peer)
+        for listener in self._close_listeners:
+            listener(channel)
         self._owner.lost(channel.peer, failure, bool(channel.links))
+        if failure.kind is FailureKind.SILENT:
+            for other in list(self.channels.values()):
+                if any(link.relay == channel.peer for link in other.links):
+                    self.close(other, CONNECTION_LOST)
 
     def close_all(self, failure: Failure) -> None:
         for channel in list(self.channels.values()):
@@ -133,23 +142,28 @@ class Pool:
     # Dialling
 
     async def _dial(self, channel: Channel) -> None:
-        dialler = Dialler(channel.peer, self._dht, self._machine)
+        def note_progress() -> None:
+            channel.silence = 0.0
+
+        dialler = Dialler(channel.peer, self._dht, self._machine, self.circuits, note_progress)
         failure = None
         with trio.CancelScope() as scope:
             channel.scopes.add(scope)
             if channel.failure:
                 return
             try:
-                with trio.move_on_after(limits.DIAL_SECONDS) as deadline:
-                    await self._call(channel, dialler, deadline)
+                with dialler.deadline:
+                    await self._call(channel, dialler)
             except PeerUnavailable as error:
                 failure = error.failure
             except (*STREAM_ERRORS, ProtocolError):
                 failure = unreachable("the handshake failed")
+            except Exception:  # it costs only this channel
+                log.exception("dialling %s failed", channel.peer)
         if not channel.links:
             self.close(channel, failure or dialler.failure)
 
-    async def _call(self, channel: Channel, dialler: Dialler, deadline: trio.CancelScope) -> None:
+    async def _call(self, channel: Channel, dialler: Dialler) -> None:
         peer, began = channel.peer, trio.current_time()
         if not is_peer_id(peer):
             raise PeerUnavailable(Failure(FailureKind.NOT_ASKED, "no peer has this alias any more"))
@@ -157,28 +171,33 @@ class Pool:
             raise PeerUnavailable(self._not_asked(reason))
         if not self._make_room():
             raise PeerUnavailable(Failure(FailureKind.NOT_ASKED, "too many connections"))
-        given = self._owner.address_of(peer)
-        connection, key = await dialler.reach(
-            ([given] if given else []) + self._dht.addresses_of(peer)
-        )
+        connection, key = await dialler.reach(self._owner.address_of(peer))
         with closing(connection):
+            if channel.links and connection.relay:  # it has called us meanwhile
+                return
             secured = trio.current_time()
+            dialler.allow(2 * (secured - began))
             greeting = await handshake.introduce(
                 connection.stream, key, self.identity, channel.token
             )
-            deadline.deadline = inf
+            dialler.deadline.deadline = inf
             if channel.their_token not in (None, greeting.channel):
                 self.close(channel, CONNECTION_LOST)
             channel.their_token, channel.name = greeting.channel, greeting.name
             link = Link(connection, self.identity, greeting, began, secured)
-            self._dht.meet(peer, link.address)
+            if not link.relay:
+                self._dht.delays.note(link.address, link.round_trip)
+                self._dht.meet(peer, link.address)
             await self._carry(channel, link)
 
     # Answering
 
     async def listen(self, port: Port) -> None:
         while True:
-            self._tasks.start_soon(self._answer, await port.accept())
+            self.answer(await port.accept())
+
+    def answer(self, plain: Connection) -> None:
+        self._tasks.start_soon(self._answer, plain)
 
     async def _answer(self, plain: Connection) -> None:
         admitted: list[Channel] = []
@@ -187,7 +206,8 @@ class Pool:
             admitted.append(self._admit(greeting))
             return admitted[0].token
 
-        with closing(plain), trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
+        with ExitStack() as ownership, trio.move_on_after(limits.HANDSHAKE_SECONDS) as scope:
+            ownership.callback(plain.close)
             self._handshakes[scope] = None
             if len(self._handshakes) > allowance().handshakes:
                 oldest = next(iter(self._handshakes))
@@ -195,6 +215,10 @@ class Pool:
                 oldest.cancel()
             try:
                 began = trio.current_time()
+                if handler := self.other_protocols.get(await self._machine.peek(plain)):
+                    if await handler(plain):
+                        ownership.pop_all()
+                    return
                 connection = await self._secure(plain)
                 secured = trio.current_time()
                 greeting = await handshake.receive_caller(connection.stream, self.identity, admit)
@@ -205,6 +229,8 @@ class Pool:
                 await self._carry(admitted[0], link)
             except (*STREAM_ERRORS, ProtocolError, Refusal) as error:
                 log.debug("a caller was not admitted: %r", error)
+            except Exception:  # it costs only this connection
+                log.exception("answering a caller failed")
             finally:
                 self._handshakes.pop(scope, None)
         for channel in admitted:
@@ -225,7 +251,7 @@ class Pool:
             raise Refusal("too many connections from one peer")
         if not self._make_room():
             raise Refusal("too many connections")
-        channel = self.channels.setdefault(peer, Channel(peer, self.traffic))
+        channel = self.channels.setdefault(peer, self._new_channel(peer))
         channel.their_token, channel.name = greeting.channel, greeting.name
         return channel
 
@@ -253,6 +279,9 @@ class Pool:
         if channel.failure is not None:
             return
         channel.links.append(link)
+        channel.is_linked.set()
+        channel.round_trip.note(link.round_trip)
+        self._dht.delays.note(channel.peer, link.round_trip)
         failure = CONNECTION_LOST
         try:
             async with trio.open_nursery() as both_ways:
@@ -274,44 +303,8 @@ class Pool:
         self.close(channel, failure)
 
     def _receive(self, channel: Channel, envelope: Envelope, sent_at: float) -> None:
-        self._activity.set()
+        self.watchdog.activity.set()
         self._deliver(channel, envelope, sent_at)
-
-    async def keep_alive(self) -> None:
-        """Counts ticks, not seconds, so that a stall of our own is not blamed on a peer."""
-        while True:
-            await self._activity.wait(self._until_one_is_idle())
-            tick = _TICK_SECONDS
-            while tick:
-                await trio.sleep(tick)
-                tick = self._check_channels(tick)
-
-    def _until_one_is_idle(self) -> float:
-        used_at = min((channel.used_at for channel in self.channels.values()), default=inf)
-        return used_at + limits.IDLE_SECONDS - trio.current_time()
-
-    def _check_channels(self, tick: float) -> float:
-        """Returns the next tick's length, or 0 if no peer's silence matters."""
-        awaited = self._owner.awaited()
-        watched = self._owner.watched()
-        now = trio.current_time()
-        ticks = []
-        for peer, channel in list(self.channels.items()):
-            is_awaited = peer in awaited or bool(channel.open_requests)
-            if not (is_awaited or peer in watched):
-                channel.silence = 0.0
-                if now - channel.used_at >= limits.IDLE_SECONDS:
-                    self.close(channel, CONNECTION_LOST)
-                continue
-            ticks.append(_TICK_SECONDS if is_awaited else _WATCHING_TICK_SECONDS)
-            before = channel.silence
-            channel.silence += min(tick, now - channel.heard_at)
-            period = _PING_AWAITED_AFTER if is_awaited else _PING_WATCHED_AFTER
-            if channel.links and channel.silence > limits.SILENCE_SECONDS:
-                self.close(channel, SILENCE)
-            elif channel.links and before // period != channel.silence // period:
-                channel.signal(frames.PING)
-        return min(ticks, default=0.0)
 
     def enforce(self) -> None:
         """Drops the peers that are no longer welcome."""

@@ -33,19 +33,28 @@ def serve_call_backs(overlay: Overlay) -> None:
         channel = overlay.pool.channels.get(peer)
         if channel is None or not channel.links:
             raise Refusal("the connection was lost")
+        if channel.links[0].relay:
+            raise Refusal("a relayed connection does not show where it comes from")
         address = Address(channel.links[0].address.host, request.port)
+        overlay.dht.delays.note(address, channel.round_trip.seconds)
         tcp = udp = False
-        with suppress(NoReply):
-            await overlay.dht.protocol.knock(address)
-            udp = True
-        with (
-            trio.move_on_after(limits.DIAL_SECONDS),
-            suppress(*STREAM_ERRORS, PeerUnavailable, ProtocolError),
-        ):
-            plain = await overlay.machine.connect(address)
-            connection, _ = await handshake.prove(overlay.machine, plain, peer)
-            connection.close()
-            tcp = True
+
+        async def knock() -> None:
+            nonlocal udp
+            with suppress(NoReply):
+                await overlay.dht.protocol.knock(address)
+                udp = True
+
+        async with trio.open_nursery() as both:
+            both.start_soon(knock)
+            with (
+                trio.move_on_after(limits.DIAL_SECONDS + 3 * channel.round_trip.seconds),
+                suppress(*STREAM_ERRORS, PeerUnavailable, ProtocolError),
+            ):
+                plain = await overlay.machine.connect(address)
+                connection, _ = await handshake.prove(overlay.machine, plain, peer)
+                connection.close()
+                tcp = True
         return CalledBack(address.host, tcp, udp, int(overlay.machine.time_of_day()))
 
     overlay.serve("call-back", CallBack, call_back)

@@ -67,6 +67,9 @@ async def metrics(node: Operations, _: object) -> Response[str]:
     gauges = {
         "contacts": now["contacts"],
         "connections": now["connections"],
+        "relays": len(now["reachability"]["relays"]),
+        "relaying_for": now["reachability"]["relaying_for"],
+        "circuits": now["reachability"]["circuits"],
         "terms": now["terms"],
         "rules": now["rules"],
         "objects": now["objects"],

@@ -17,7 +17,8 @@ from ..output import INCOMPLETE, json_option, say_json, say_lines
 def doctor_command(home: str, as_json: bool) -> None:
     """Ask peers to call this node back, and say what to change if they cannot.
 
-    Exit status 1 means that it cannot be reached, and 3 that no peer could be asked.
+    Exit status 1 means that it cannot be reached, even through a relay, and 3 that no peer
+    could be asked.
 
     \b
     Example:
@@ -30,11 +31,14 @@ def doctor_command(home: str, as_json: bool) -> None:
         False: f"Not reachable at {found['address']}.",
         None: "No peer could be asked to call this node.",
     }[found["reachable"]]
+    relays = ", ".join(f"{relay['name']} ({relay['address']})" for relay in found["relays"])
+    if relays and not found["reachable"]:
+        verdict = f"Reachable through the relay{'s' * (len(found['relays']) > 1)} {relays}."
     if as_json:
         say_json(found)
     else:
         say_lines([verdict, *found["advice"]])
-    sys.exit({True: 0, False: 1, None: INCOMPLETE}[found["reachable"]])
+    sys.exit(0 if relays else {True: 0, False: 1, None: INCOMPLETE}[found["reachable"]])
 
 
 def _exposed_files(home: Home) -> Iterator[str]:

@@ -37,7 +37,12 @@ def invite_command(home: str, address: str | None, as_json: bool) -> None:
 
 def _own_address(home: str) -> Address:
     try:
-        listening = Address.parse(Client(home).status()["address"])
+        status = Client(home).status()
+        if relays := status["reachability"]["relays"]:
+            relay = min(relays, key=lambda relay: Address.parse(relay["address"]).nearness)
+            complain(f"note: this node cannot be called, so this is its relay, {relay['name']}")
+            return Address.parse(relay["address"])
+        listening = Address.parse(status["address"])
         seen_as = Client(home).call("GET", "doctor")["address"] if listening.is_wildcard else None
     except NotRunning:
         listening, seen_as = Address.parse(load_settings(Home(home).settings_file, {}).listen), None

@@ -30,6 +30,10 @@ from ..output import json_option
 @click.option("--private/--no-private", default=None, help="Admit only the peers in `peer list`.")
 @click.option("--browse/--no-browse", default=None, help="Let peers read the taxonomy (default).")
 @click.option(
+    "--relay/--no-relay", default=None, help="Relay for nodes that cannot be called (default)."
+)
+@click.option("--proxy", metavar="URL", help="Dial through an HTTP proxy: http://HOST:PORT.")
+@click.option(
     "--api-port", type=click.IntRange(0, 65535), metavar="PORT", help="Default: any free."
 )
 @click.option("--log-level", type=click.Choice(["debug", "info", "warning", "error"]))

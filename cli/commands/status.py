@@ -1,8 +1,10 @@
 """`status`."""
 
+from collections.abc import Iterator
+
 import click
 
-from ..client import Client
+from ..client import Client, Json
 from ..output import counted, json_option, say_json, say_lines
 
 
@@ -33,6 +35,7 @@ def status_command(home: str, as_json: bool) -> None:
             f"Node      {now['name']} ({now['id']}) on {now['address']}"
             + ", private" * now["private"],
             f"Network   {counts('contact', 'connection')}",
+            *(f"          {line}" for line in _reachability(now["reachability"])),
             f"Source    {counts('term', 'rule', 'object')}; shares {', '.join(now['shared'])}",
             f"Index     {own}, {progress}; holds {index['held']:,}",
             *[f"          {index['without_room']:,} have found no room on any other node"]
@@ -41,6 +44,22 @@ def status_command(home: str, as_json: bool) -> None:
             f"Cache     {cache['mode']}, {cached}, {cache['bytes']:,} bytes",
             f"Queries   {now['counters']['queries']:,} posed, {now['open_queries']} open, "
             f"{counted(now['counters']['query_messages_sent'], 'message')} sent",
-            *(f"Peer      {p['name']}: {p['problem'] or p['state']}" for p in now["peers"]),
+            *(f"Peer      {p['name']}: {_state(p)}" for p in now["peers"]),
         ]
     )
+
+
+def _reachability(now: Json) -> Iterator[str]:
+    if now["relays"]:
+        yield f"reached through {', '.join(relay['name'] for relay in now['relays'])}"
+    elif now["direct"] is False:
+        yield "cannot be called, and has no relay; see `taxonet doctor`"
+    if not now["udp"]:
+        yield "looks up over TCP"
+    if now["relaying_for"]:
+        circuits = counted(now["circuits"], "circuit")
+        yield f"relays for {counted(now['relaying_for'], 'node')}, and carries {circuits}"
+
+
+def _state(peer: Json) -> str:
+    return f"connected through {peer['via']}" if peer["via"] else peer["problem"] or peer["state"]

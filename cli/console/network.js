@@ -3,6 +3,7 @@
 import { ApiError, get } from "./api.js";
 import { checkCard } from "./check.js";
 import { fill, html } from "./dom.js";
+import { membersOf, namespaceMembers } from "./members.js";
 import { factsOf, nodeFacts, publishing } from "./node-state.js";
 import { empty, failure } from "./notices.js";
 import { pagedList } from "./pager.js";
@@ -24,13 +25,14 @@ export function networkView({ node, leaving, entitle }) {
   const peers = part(() =>
     peerList(status, { page: peersPage, onTurn: (page) => (peersPage = page) }),
   );
+  const members = part((providers) => namespaceMembers(status, providers));
   const progress = part(publishing);
   const facts = part(nodeFacts);
 
   map.element.className = "measured";
 
   function draw() {
-    map.update(status.peers, map.element.clientWidth);
+    map.update([status.peers, status.reachability.relays], map.element.clientWidth);
     peers.update(status.peers);
     progress.update(status.index, status.unpublished, status.contacts);
     facts.update(factsOf(status));
@@ -39,6 +41,7 @@ export function networkView({ node, leaving, entitle }) {
   async function poll() {
     try {
       status = await get("status", {}, leaving);
+      members.update(membersOf((await get("providers", {}, leaving)).providers));
       trouble.update();
       draw();
     } catch (error) {
@@ -53,7 +56,7 @@ export function networkView({ node, leaving, entitle }) {
   function show() {
     entitle("Network");
     draw();
-    timer ??= setTimeout(poll, POLL_MS);
+    timer ??= setTimeout(poll);
   }
 
   addEventListener("resize", draw, { signal: leaving });
@@ -73,6 +76,7 @@ export function networkView({ node, leaving, entitle }) {
         "div",
         { class: "stack" },
         card("Peers", map.element, peers.element),
+        card("Shared namespaces", members.element),
         card("Add a peer", peerForm(poll)),
       ),
       html(
@@ -111,6 +115,7 @@ function peerList(node, paging) {
         {},
         peerName(node, peer.id, peer.name),
         html("small", {}, flows(peer)),
+        peer.via && html("small", {}, `Through the relay ${peer.via}`),
         peer.problem && html("small", {}, peer.problem),
         !peer.alias && html("small", {}, "Add it to map its terms: ", html("code", {}, peer.id)),
       ),

@@ -2,7 +2,7 @@
 
 import { html } from "./dom.js";
 import { command } from "./notices.js";
-import { counted, duration, number } from "./words.js";
+import { counted, duration, listed, number } from "./words.js";
 
 export function publishing(index, unpublished, contacts) {
   const total = index.published + unpublished;
@@ -28,6 +28,8 @@ export function publishing(index, unpublished, contacts) {
         command("run --bootstrap HOST:PORT"),
         ".",
       ),
+    index.without_room > 0 &&
+      note(`No other node has room for ${counted(index.without_room, "entry", "entries")}.`),
     index.passed_over.map(({ name, reason }) =>
       note(`${name} is passed over as a holder: ${reason}`),
     ),
@@ -38,6 +40,8 @@ export function factsOf(node) {
   return {
     Id: node.id,
     Address: node.address + (node.private ? " (private)" : ""),
+    Reached: reached(node.reachability),
+    Relaying: node.reachability.relaying_for && `For ${counted(node.reachability.relaying_for, "node")}`,
     Holds: [
       counted(node.objects, "object"),
       counted(node.terms, "term"),
@@ -48,6 +52,11 @@ export function factsOf(node) {
     Cache: node.cache.mode === "none" ? "Off" : counted(node.cache.entries, "answer"),
     Running: node.uptime_s < 120 ? "Just started" : duration(node.uptime_s),
   };
+}
+
+function reached({ direct, relays }) {
+  if (relays.length) return `Through ${listed(relays.map(({ name }) => name))}`;
+  return direct === null ? "" : direct ? "Directly" : "Not at all: it has no relay";
 }
 
 export function nodeFacts(facts) {

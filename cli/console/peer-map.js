@@ -48,6 +48,7 @@ export function peerMap(node, width) {
   );
   const caption = [
     "Objects flow along the arrows. Numbers count mapped terms; a conjunction is one.",
+    shown.some((peer) => peer.via) && " Dotted arrows pass through a relay.",
     shown.length < node.peers.length &&
       ` The map has ${shown.length} of ${number(node.peers.length)} peers.`,
   ];
@@ -65,6 +66,10 @@ function isAbove(y) {
   return Math.round(y) < 0;
 }
 
+function through(peer) {
+  return peer.via ? ` through ${peer.via}` : "";
+}
+
 function peerMark(node, peer) {
   const top = isAbove(peer.y) ? -RADIUS - 24 : RADIUS + 19; // on the side away from the arrows
   return svg(
@@ -75,21 +80,26 @@ function peerMark(node, peer) {
       transform: `translate(${peer.x} ${peer.y})`,
       tabindex: peer.alias && -1, // the list below has the same links
     },
-    svg("title", {}, `${peer.name}: ${STATES[peer.state].toLowerCase()}`),
+    svg("title", {}, `${peer.name}: ${STATES[peer.state].toLowerCase()}${through(peer)}`),
     svg("circle", { r: RADIUS }),
     svg("text", { class: "initial", y: 5 }, [...peer.name][0].toUpperCase()),
     fittedText(peer.name, NAME_FONT, NAME_WIDTH, { y: top }),
-    svg("text", { class: "health", y: top + 16 }, STATES[peer.state]),
+    svg("text", { class: "health", y: top + 16 }, health(node, peer)),
   );
+}
+
+function health(node, peer) {
+  if (node.reachability.relays.some((relay) => relay.peer === peer.id)) return "Your relay";
+  return peer.via ? "Relayed" : STATES[peer.state];
 }
 
 function ties(node, peer) {
   const us = { x: 0, y: 0 };
   const isMutual = peer.tails_from > 0 && peer.tails_to > 0;
-  const fails = peer.state === "down" ? "fails" : "";
+  const look = peer.state === "down" ? "fails" : peer.via ? "relayed" : "";
   const tie = (from, to, count, colour) =>
     count > 0 &&
-    svg("g", { class: `edge tie ${colour} ${fails}` }, arrow(from, to, count, isMutual ? 11 : 0));
+    svg("g", { class: `edge tie ${colour} ${look}` }, arrow(from, to, count, isMutual ? 11 : 0));
   if (!peer.tails_from && !peer.tails_to)
     return svg("path", { class: "unmapped", d: `M0 0L${peer.x} ${peer.y}` });
   return [

@@ -33,6 +33,21 @@ class PeerStatus(TypedDict):
     problem: str
     tails_from: int
     tails_to: int
+    via: str  # the name of the relay that carries the connection; empty if it is direct
+
+
+class RelayJson(TypedDict):
+    peer: str
+    name: str
+    address: str
+
+
+class ReachabilityStatus(TypedDict):
+    direct: bool | None  # whether others can call this node; null until one has tried
+    relays: list[RelayJson]  # through which they reach it otherwise
+    udp: bool  # false if its lookups go over TCP
+    relaying_for: int
+    circuits: int
 
 
 class StatusResult(TypedDict):
@@ -43,6 +58,7 @@ class StatusResult(TypedDict):
     uptime_s: float
     contacts: int
     connections: int
+    reachability: ReachabilityStatus
     terms: int
     rules: int
     objects: int

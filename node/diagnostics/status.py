@@ -8,7 +8,7 @@ from ..queries.answer import name_of
 from ..runtime import Runtime
 from ..source.source import Peers
 from ..source.terms import Term
-from .results import CacheEntryJson, CacheResult, PeerStatus, StatusResult
+from .results import CacheEntryJson, CacheResult, PeerStatus, RelayJson, StatusResult
 
 
 async def status(runtime: Runtime) -> StatusResult:
@@ -28,6 +28,13 @@ async def status(runtime: Runtime) -> StatusResult:
         "uptime_s": round(trio.current_time() - runtime.started, 1),
         "contacts": len(overlay.dht.table.contacts()),
         "connections": sum(len(channel.links) for channel in overlay.pool.channels.values()),
+        "reachability": {
+            "direct": runtime.reservations.is_callable,
+            "relays": relays(runtime),
+            "udp": not overlay.dht.tcp.contacts,
+            "relaying_for": len(runtime.relay.clients),
+            "circuits": len(runtime.relay.circuits),
+        },
         "terms": len(source.taxonomy.terms),
         "rules": sum(map(len, source.taxonomy.tails.values())),
         "objects": len(source.objects),
@@ -58,8 +65,20 @@ async def status(runtime: Runtime) -> StatusResult:
             "cache_hits": cache.hits,
             "bytes_sent": overlay.pool.traffic.bytes_sent,
             "bytes_received": overlay.pool.traffic.bytes_received,
+            "bytes_relayed": runtime.relay.bandwidth.carried,
         },
     }
+
+
+def relays(runtime: Runtime) -> list[RelayJson]:
+    return [
+        {
+            "peer": relay.peer,
+            "name": name_of(relay.peer, runtime.source.peers, runtime.names),
+            "address": str(relay.address),
+        }
+        for relay in runtime.reservations.relays
+    ]
 
 
 def _peers(runtime: Runtime) -> list[PeerStatus]:
@@ -69,6 +88,7 @@ def _peers(runtime: Runtime) -> list[PeerStatus]:
     rows: list[PeerStatus] = []
     for peer in sorted({*source.peers.by_id, *ours, *theirs} - {runtime.identity.id}):
         is_connected = peer in channels and bool(channels[peer].links)
+        relay = channels[peer].links[0].relay if is_connected else ""
         problem = runtime.registrar.failures.get(peer) or runtime.failures.get(peer)
         is_gone = problem and not (
             problem.kind is FailureKind.LOST and runtime.overlay.dht.contact_of(peer)
@@ -82,6 +102,7 @@ def _peers(runtime: Runtime) -> list[PeerStatus]:
                 "problem": problem.reason if problem and is_gone and not is_connected else "",
                 "tails_from": len(ours.get(peer, ())),
                 "tails_to": len(theirs.get(peer, ())),
+                "via": relay and name_of(relay, source.peers, names),
             }
         )
     return sorted(rows, key=lambda row: row["name"])

@@ -11,6 +11,7 @@ from msgspec import Meta
 
 from ...caching.lease import LONGEST_SECONDS
 from ...overlay.address import Address
+from ...overlay.proxy import Proxy
 from ..errors import TaxonetError
 
 
@@ -24,6 +25,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     index_bytes: Annotated[int, Meta(ge=0)] = 16 * 1024**3
     private: bool = False
     browse: bool = True
+    relay: bool = True
+    proxy: str = ""
     api_port: Annotated[int, Meta(ge=0, le=65535)] = 0
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_json: bool = False
@@ -32,6 +35,11 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         Address.parse(self.listen)
         for written in self.bootstrap:
             _bootstrap_address(written)
+        _ = self.parsed_proxy
+
+    @property
+    def parsed_proxy(self) -> Proxy | None:
+        return Proxy.parse(self.proxy) if self.proxy else None
 
     @property
     def bootstrap_addresses(self) -> list[Address]:

@@ -9,6 +9,7 @@ from ...overlay.background import keep_running
 from ...overlay.dht.protocol import Role
 from ...overlay.ids import id_to_bytes
 from ...overlay.overlay import Overlay
+from ...overlay.relays.relay import Relay
 from ..network.admission import Admission
 from ..network.roster.membership import Membership
 from ..source.current import CurrentSource
@@ -33,6 +34,7 @@ class Index:
         current: CurrentSource,
         admission: Admission,
         membership: Membership,
+        relay: Relay,
         reprovided: Callable[[Iterable[str]], None],
         counters: Counter[str],
         tasks: trio.Nursery,
@@ -47,6 +49,7 @@ class Index:
         database.run_now(holdings.drop_entries_of, self._own)  # left by the first release
         database.shrink()
         self._dht = overlay.dht
+        self._relay = relay
         self._current = current
         self._admission = admission
         self._tasks = tasks
@@ -67,11 +70,12 @@ class Index:
         )
         self.is_first_run = staging.is_first_run
         self.publisher = Publisher(
-            own_id, self.holder, staging, exchange, self._for_writing, self._neighbours
+            own_id, self.holder, staging, exchange, self._for_writing, self._neighbours, relay
         )
         self._handover = Handover(self.holder, overlay.dht, exchange)
         current.on_change(lambda _: self.publisher.edited(current.snapshot))
         overlay.dht.on_change(self.publisher.neighbours_changed)
+        relay.on_change = self.publisher.neighbours_changed
         exchange.on_new_run(self.publisher.started)
 
     def start(self) -> None:
@@ -102,4 +106,5 @@ class Index:
         # Contacts that are plain nodes may know of holders, so they count too.
         contacts = self._dht.table.contacts()
         holders = {c.id for c in contacts if self._dht.role_of(c) is Role.HOLDER}
-        return (holders, self._current.snapshot.peers.blocked) if contacts else None
+        has_company = contacts or self._relay.clients
+        return (holders, self._current.snapshot.peers.blocked) if has_company else None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from ...overlay.dht.dht import Dht
 from ...overlay.dht.protocol import Role
-from ...overlay.dht.routing import Contact
+from ...overlay.dht.routing import Contact, K
 from ...overlay.dht.sweep import Placement, RegionSweep, closest
 from ...overlay.ids import ID_BYTES, id_from_bytes, id_to_bytes
 from .entries import LIFETIME_SECONDS
@@ -45,6 +45,15 @@ class Holders:
 
     async def of(self, keys: Iterable[bytes], count: int) -> Groups:
         return _groups(await self._closest(sorted(map(int.from_bytes, keys)), count))
+
+    def likely(self, keys: Iterable[bytes], count: int) -> Groups:
+        """Without a lookup. Nothing if the network is too large for the routing table to say."""
+        contacts = self._dht.table.contacts()
+        if self._listed is not None or len(contacts) >= K:
+            return []
+        holders = (c for c in contacts if self._dht.role_of(c) is Role.HOLDER)
+        nodes = [self._dht.id, *(c.id for c in holders if self._is_usable(c.peer))]
+        return _groups(closest(sorted(nodes), sorted(map(int.from_bytes, keys)), count))
 
     async def assign(
         self, depth: int, manifests: Iterable[int], count: int, assignment: Assignment

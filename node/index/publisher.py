@@ -26,6 +26,7 @@ import trio
 
 from ...overlay.background import Wakeup, retry_pause
 from ...overlay.errors import Failure, FailureKind, PeerUnavailable, refused
+from ...overlay.relays.relay import Relay
 from ..network.roster.exchange import Exchange
 from ..source.source import Source
 from .delivery import Consignment, Delivery, deliver, deliver_singly
@@ -73,6 +74,7 @@ class Publisher:
         exchange: Exchange,
         view: Callable[[Callable[[str], bool]], Holders],
         neighbours: Callable[[], object],
+        relay: Relay,
     ) -> None:
         """`neighbours` is false while we are alone, and changes whenever the holders may have."""
         self.passed_over: dict[str, PassedOver] = {}
@@ -83,11 +85,13 @@ class Publisher:
         self._exchange = exchange
         self._view = view
         self._neighbours = neighbours
+        self._relay = relay
         self._volumes = staging.terms, staging.objects
         self._assignments: dict[int, Assignment] = {v.copies: {} for v in self._volumes}
         self._receipts: dict[tuple[str, int], dict[int, _Receipt]] = {}  # by holder and volume
         self._seals: dict[bytes, Seal] = {}  # of this round, by root
         self._placed_for: object = None
+        self._changes = 0  # among the neighbours
         self._pending = self.published
         self._is_settled = False
         self._next_survey = 0.0
@@ -113,6 +117,7 @@ class Publisher:
         self._wakeup.set()
 
     def neighbours_changed(self) -> None:
+        self._changes += 1
         self._wakeup.set()
 
     def returned(self, peer: str) -> None:
@@ -200,6 +205,7 @@ class Publisher:
 
     async def _place(self) -> None:
         circumstances = self._circumstances()
+        changes = self._changes
         unfit = dict(self._unfit())
         full = {peer for peer, passed_over in unfit.items() if passed_over.failure is _FULL}
         holders = self._view(lambda peer: peer not in unfit)
@@ -215,7 +221,8 @@ class Publisher:
                 await view.assign(volume.depth, numbers, volume.copies, assignment)
             assignment.pop(self._own_id, None)
             self._assignments[volume.copies] = assignment
-        self._placed_for = circumstances
+        # A neighbour that left meanwhile may be back before we next compare.
+        self._placed_for = circumstances if changes == self._changes else None
         self._next_survey = trio.current_time() + self._survey_pause()
 
     def _survey_pause(self) -> float:
@@ -336,6 +343,9 @@ class Publisher:
                         unsent[number] |= mask
                         is_delivered = False
             is_refused = any(p.failure.kind is FailureKind.REFUSED for _, p in self._unfit())
+            # Where all other nodes can only dial out, they read our entries here.
+            if self._relay.clients and not (self._assignments[volume.copies] or is_refused):
+                continue
             for number, published in volume.manifests.items():
                 filled = mask_of(published.counts)
                 self._pending += _entries_in(published, filled & (unsent[number] | ~taken[number]))

@@ -16,7 +16,7 @@ from .. import limits
 from ..network.roster.roster import Roster
 from .entries import OBJECT_COPIES, TERM_COPIES, Bundle, fingerprint, object_key
 from .holder import Holder
-from .placement import Holders
+from .placement import Groups, Holders
 from .requests import Fetch
 
 # Replicas read. More than the copies of an object entry, in case newcomers stand in front.
@@ -71,19 +71,56 @@ class Reader:
         holders = self._view()
         if self._holder.admission.is_private:  # private peers may each list different ones
             reads = CONNECTIONS
-        is_staged = len(keys) > _FEW_KEYS and not request.skips_members
-        rounds: list[dict[str, list[bytes]]] = [defaultdict(list), defaultdict(list)]
-        rounds[0][self._own_id] = list(keys)  # we may still have what we were once closest to
-        for peers, group in await holders.of(keys, reads):
-            first = self._own_id if self._own_id in peers else peers[0]
-            for peer in set(peers) - {self._own_id}:
-                rounds[is_staged and peer != first][peer] += group
-        for by_holder in rounds:
-            async with trio.open_nursery() as fetches:
-                for peer, group in sorted(by_holder.items()):
-                    fetches.start_soon(self._fetch, peer, group, request, reading)
+        if len(keys) > _FEW_KEYS and not request.skips_members:
+            await self._read_in_stages(holders, reads, request, reading)
+        else:
+            await self._read_at_once(holders, reads, request, reading)
         reading.failed = self._in_doubt(reading, holders, copies)
         return reading
+
+    async def _read_at_once(
+        self, holders: Holders, reads: int, request: Fetch, reading: Reading
+    ) -> None:
+        """The likely holders are asked while the lookup runs, which usually saves a round trip."""
+        keys = list(reading.versions)
+        likely = self._by_holder(holders.likely(keys, reads))
+        early = {peer: trio.CancelScope() for peer in likely}
+
+        async def fetch_early(peer: str) -> None:
+            with early[peer]:
+                await self._fetch(peer, likely[peer], request, reading)
+
+        async with trio.open_nursery() as fetches:
+            # We may still have what we were once closest to.
+            fetches.start_soon(self._fetch, self._own_id, keys, request, reading)
+            for peer in likely:
+                fetches.start_soon(fetch_early, peer)
+            found = self._by_holder(await holders.of(keys, reads))
+            for peer in early.keys() - found.keys():
+                early[peer].cancel()
+            for peer, group in found.items():
+                if rest := sorted(set(group).difference(likely.get(peer, ()))):
+                    fetches.start_soon(self._fetch, peer, rest, request, reading)
+
+    async def _read_in_stages(
+        self, holders: Holders, reads: int, request: Fetch, reading: Reading
+    ) -> None:
+        keys = list(reading.versions)
+        groups = await holders.of(keys, reads)
+        firsts = [(p[:1], group) for p, group in groups if self._own_id not in p]
+        others = [(p if self._own_id in p else p[1:], group) for p, group in groups]
+        for by_holder in {self._own_id: keys} | self._by_holder(firsts), self._by_holder(others):
+            async with trio.open_nursery() as fetches:
+                for peer, group in by_holder.items():
+                    fetches.start_soon(self._fetch, peer, group, request, reading)
+
+    def _by_holder(self, groups: Groups) -> dict[str, list[bytes]]:
+        """Without this node."""
+        by_holder: dict[str, list[bytes]] = defaultdict(list)
+        for peers, group in groups:
+            for peer in peers:
+                by_holder[peer] += group
+        return {peer: by_holder[peer] for peer in sorted(by_holder) if peer != self._own_id}
 
     def _in_doubt(self, reading: Reading, holders: Holders, copies: int) -> set[bytes]:
         """The keys that may have entries of which neither we nor those we reached know."""

@@ -1,6 +1,8 @@
 """Routing. The only package that imports `kademlia`.
 
-dht            joining, admitting contacts and dropping dead ones
+dht            lookups, admitting contacts and dropping dead ones
+upkeep         joining, and keeping the table fresh
+tcp            contacts that only TCP reaches
 lookup         the nodes closest to one id
 sweep          the nodes closest to each of many keys
 routing        the routing table

@@ -24,6 +24,7 @@ class StoredContact(msgspec.Struct):
     address: str
     holder: bool
     seen: float  # by the wall clock
+    round_trip: float = 0.0
 
 
 class _File(msgspec.Struct):
@@ -50,11 +51,11 @@ class ContactStore:
                 "the contacts in %s cannot be read, and will be learnt anew: %s", path, error
             )
 
-    def note(self, contact: Contact, role: Role) -> None:
+    def note(self, contact: Contact, role: Role, round_trip: float = 0.0) -> None:
         for old in [c for c in self.entries if c.id == contact.id or c.address == contact.address]:
             del self.entries[old]
         self.entries[contact] = StoredContact(
-            str(contact.address), role is Role.HOLDER, self.clock()
+            str(contact.address), role is Role.HOLDER, self.clock(), round(round_trip, 3)
         )
         if len(self.entries) > limits.REMEMBERED_CONTACTS:
             del self.entries[next(iter(self.entries))]

@@ -17,6 +17,8 @@ from .routing import ID_BITS, Contact, K
 _PARALLEL = 5
 _SLOW_SECONDS = 0.2
 
+OnContact = Callable[[Contact], None]
+
 
 @dataclass(frozen=True)
 class Neighbourhood:
@@ -32,8 +34,11 @@ class Lookup:
         self,
         protocol: TrioProtocol,
         target: int,
-        discovered: Callable[[Contact], None] | None = None,
+        discovered: OnContact | None = None,
+        on_relay: OnContact | None = None,
     ) -> None:
+        """`on_relay` gets the nodes that say they relay for the peer that the target seeks."""
+        self._on_relay = on_relay
         self._protocol = protocol
         self._target = target
         self._discovered = discovered
@@ -96,7 +101,8 @@ class Lookup:
                 break
 
         # Once the closest has answered, we are there: the rest only need confirming.
-        has_arrived = bool(ranked) and ranked[0] in self._answered
+        # A network smaller than one reply is asked all at once.
+        has_arrived = len(ranked) < K or ranked[0] in self._answered
         for contact in unasked[: limits.LOOKUP_REQUESTS - len(self._slow_at)]:
             if contact in self._suspects:
                 self._slow_at[contact] = now
@@ -111,10 +117,18 @@ class Lookup:
 
     async def _ask(self, contact: Contact) -> None:
         try:
-            neighbours = await self._protocol.ask_neighbours(contact.address, self._target)
+            neighbours = await self._neighbours_of(contact)
         except NoReply:
             self._failed.add(contact)
         else:
             self._answered.add(contact)
             self._learn(neighbours, self._hops[contact] + 1)
         self._progress.set()
+
+    async def _neighbours_of(self, contact: Contact) -> list[Contact]:
+        if self._on_relay is None:
+            return await self._protocol.ask_neighbours(contact.address, self._target)
+        neighbours = await self._protocol.ask_relay_or_neighbours(contact.address, self._target)
+        if neighbours is None:
+            self._on_relay(contact)
+        return neighbours or []

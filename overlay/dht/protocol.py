@@ -20,7 +20,8 @@ from kademlia.utils import digest
 
 from .. import limits
 from ..address import Address
-from ..ids import ID_BYTES
+from ..delays import Delays
+from ..ids import ID_BYTES, id_to_bytes
 from .routing import Contact, K, RoutingTable
 from .sockets import Transport
 
@@ -30,6 +31,7 @@ RETRY_SECONDS = 0.3
 _REQUEST, _REPLY = b"\x00", b"\x01"
 _ARITIES = {"stun": 0, "ping": 1, "find_node": 2, "find_value": 2, "store": 3}
 _ROLE_KEY = digest("taxonet/role")
+_RELAY = b"relay"
 _SUSPICION_SECONDS = 600.0
 
 
@@ -39,6 +41,15 @@ class Role(enum.Enum):
     PLAIN = b""
     HOLDER = b"holder"
     PRIVATE = b"private"
+
+    @classmethod
+    def of(cls, value: object) -> "Role":
+        return next((role for role in cls if role.value == value), cls.PLAIN)
+
+
+def search_key(node_id: int) -> int:
+    """What to look up to find a node. A plain one leaves the very id sought out of its reply."""
+    return node_id ^ 1
 
 
 @dataclass
@@ -58,6 +69,8 @@ class TrioProtocol(KademliaProtocol):
     ) -> None:
         super().__init__(own, {_ROLE_KEY: role.value}, K)  # type: ignore[no-untyped-call]
         self.router: RoutingTable = RoutingTable(own)
+        self.role = role
+        self.delays = Delays()
         self._udp = transport
         self._heard_from = heard_from
         self._requests: dict[bytes, _Request] = {}
@@ -65,6 +78,16 @@ class TrioProtocol(KademliaProtocol):
         transport.start(self._receive)
 
     # Answering
+
+    def announce_relaying(self, peer: str, is_relaying: bool) -> None:
+        key = search_key(int.from_bytes(id_to_bytes(peer))).to_bytes(ID_BYTES)
+        if is_relaying:
+            self.storage[key] = _RELAY
+        else:
+            self.storage.pop(key, None)
+
+    def is_relay_at(self, key: int) -> bool:
+        return bool(self.storage.get(key.to_bytes(ID_BYTES)) == _RELAY)
 
     def welcome_if_new(self, node: Node) -> None:
         """The stock method believes any claimed id, and hands stored values over."""
@@ -106,16 +129,23 @@ class TrioProtocol(KademliaProtocol):
         *arguments: bytes,
         tries: int = TRIES,
         aside: bool = False,
+        is_patient: bool = False,
     ) -> Any:
         token = os.urandom(20)
         datagram = _REQUEST + token + msgpack.packb([method, arguments])
         request = self._requests[token] = _Request(address)
+        delay = self.delays.expected(address)
+        if is_patient and not self.delays.has_measured(address):
+            delay = max(delay, limits.DIAL_SECONDS)
+        began = trio.current_time()
         try:
-            for _ in range(tries):
+            for attempt in range(1, tries + 1):
                 self._udp.send(datagram, address, aside=aside)
-                with trio.move_on_after(RETRY_SECONDS):
+                # A reply to any attempt counts, so only the last wait need cover the distance.
+                with trio.move_on_after(RETRY_SECONDS + (1.5 * delay if attempt == tries else 0)):
                     await request.answered.wait()
                 if request.answered.is_set():
+                    self.delays.note(address, trio.current_time() - began)
                     return request.value
         finally:
             del self._requests[token]
@@ -134,21 +164,21 @@ class TrioProtocol(KademliaProtocol):
         reply = await self._call(
             address, "find_node", self.source_node.id, target.to_bytes(ID_BYTES)
         )
-        if not isinstance(reply, list):
-            raise NoReply
-        contacts = filter(None, map(_contact, reply[:K]))
-        # What a distant node calls loopback is its own machine, not ours.
-        return [c for c in contacts if address.is_loopback or not c.address.is_loopback]
+        return _neighbours(reply, address)
+
+    async def ask_relay_or_neighbours(self, address: Address, key: int) -> list[Contact] | None:
+        """None if it relays for the node that is sought under this key."""
+        reply = await self._call(address, "find_value", self.source_node.id, key.to_bytes(ID_BYTES))
+        return None if reply == {"value": _RELAY} else _neighbours(reply, address)
 
     async def ask_role(self, address: Address) -> Role:
         reply = await self._call(address, "find_value", self.source_node.id, _ROLE_KEY)
-        value = reply.get("value") if isinstance(reply, dict) else None
-        return next((role for role in Role if role.value == value), Role.PLAIN)
+        return Role.of(reply.get("value") if isinstance(reply, dict) else None)
 
-    async def knock(self, address: Address) -> None:
+    async def knock(self, address: Address, *, is_patient: bool = False) -> None:
         """Calls from a port that the node never wrote to. A firewall that only lets replies in
         drops this. `stun` carries no id, so a plain node does not file us under that port."""
-        await self._call(address, "stun", aside=True)
+        await self._call(address, "stun", aside=True, is_patient=is_patient)
 
 
 def _is_id(value: object) -> bool:
@@ -160,6 +190,19 @@ def _is_request(body: Any) -> bool:
         case [str(method), list(arguments)]:
             return _ARITIES.get(method) == len(arguments) and all(map(_is_id, arguments[:2]))
     return False
+
+
+def _neighbours(reply: object, sender: Address) -> list[Contact]:
+    if not isinstance(reply, list):
+        raise NoReply
+    return [contact for triple in reply[:K] if (contact := read_contact(triple, sender))]
+
+
+def read_contact(triple: object, sender: Address) -> Contact | None:
+    contact = _contact(triple)
+    # What a distant node calls loopback is its own machine, not ours.
+    is_usable = contact and (sender.is_loopback or not contact.address.is_loopback)
+    return contact if is_usable else None
 
 
 def _contact(triple: object) -> Contact | None:

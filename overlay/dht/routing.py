@@ -7,7 +7,7 @@ from kademlia import routing
 from kademlia.node import Node
 
 from ..address import Address
-from ..ids import ID_BYTES, id_from_bytes
+from ..ids import ID_BYTES, id_from_bytes, id_to_bytes
 
 K = 20
 ID_BITS = 8 * ID_BYTES
@@ -28,6 +28,10 @@ class Contact(NamedTuple):
     @classmethod
     def of_node(cls, node: Node) -> "Contact":
         return cls(node.long_id, Address(node.ip, node.port))
+
+    @classmethod
+    def of_peer(cls, peer: str, address: Address) -> "Contact":
+        return cls(int.from_bytes(id_to_bytes(peer)), address)
 
     def as_node(self) -> Node:
         return Node(self.id_bytes, *self.address)

@@ -33,6 +33,8 @@ class Sockets:
         self._serve(self._main)
 
     def send(self, data: bytes, address: Address, *, aside: bool = False) -> None:
+        if not address.is_numeric:  # only a proxy can resolve it
+            return
         bound = self._bound
         fits = bound.is_ipv6 == address.is_ipv6 or bound.host == "::"
         with suppress(OSError):

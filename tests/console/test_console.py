@@ -265,6 +265,9 @@ def test_the_network_shows_mappings_publishing_and_the_check(london):
     peers = region(page, "Peers").get_by_role("listitem")
     expect(peers).to_contain_text(["It maps 1 of your terms", "You map 1 of its terms"])
     expect(region(page, "Publishing")).to_contain_text(re.compile(r"Up to date: \d+ entries"))
+    expect(region(page, "Shared namespaces")).to_contain_text(
+        re.compile(r"global.*berlin.*Counted")
+    )
     page.get_by_role("button", name="Check now").click()
     expect(region(page, "Health check")).to_contain_text("No problems found")
     page.locator(".map a", has_text="rome").locator("circle").click(position={"x": 22, "y": 6})

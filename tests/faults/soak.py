@@ -1,10 +1,14 @@
-"""Twelve nodes under steady queries and edits, with a kill -9 and a restart every 10 s.
+"""Twelve nodes under steady queries, descriptions and edits, with a kill -9 every 10 s.
+
+The killed node comes back as it was, without its index, or in a new home from a backup. A
+thirteenth, which only holds entries, is replaced each time by one with a new id.
 
 Run by `make soak`, on Linux. Four nodes are never restarted, so that a leak would show in them.
 """
 
 import copy
 import random
+import shutil
 import statistics
 import sys
 import tempfile
@@ -25,8 +29,11 @@ from support.networks import (
 )
 from support.processes import Cluster, build
 from taxonet.cli import TaxonetError
+from taxonet.node.home import backup
+from taxonet.node.home.home import Home
 
 STEADY = 4
+GLOBAL_TERMS = ["global:x", "global:y", "global:z", "ns:x", "ns:y", "ns:z"]
 INVALIDATION_SECONDS = 1.0  # how long a cached answer may lag behind an edit
 ALLOWED_GROWTH = {"MiB": 1.05, "tasks": 1.25, "descriptors": 1.25}
 
@@ -36,6 +43,7 @@ class Soak:
         self.rng, self.network = random.Random(6), {}
         while len(self.network) < 12:
             self.network = random_network(self.rng, tacit=True, most_peers=12)
+        self.cluster, self.passer_by = cluster, None
         self.nodes = build(cluster, self.network)
         self.restarting, self.over = threading.Lock(), threading.Event()
         self.past, self.counts, self.samples = deque(), Counter(), []
@@ -50,14 +58,27 @@ class Soak:
             self.samples.append([measure(node) for node in self.nodes[:STEADY]])
             node = rng.choice(self.nodes[STEADY:])
             with self.restarting:
+                while node.client.status()["unpublished"]:  # so that the index has its last edit
+                    time.sleep(0.05)
                 node.stop(kill=True)
+                mishap = rng.choice([keep_home, lose_index, move_home])
+                mishap(Home(node.home))
                 node.start("--cache", rng.choice(MODES))
-            self.counts["restarts"] += 1
+            self.counts[mishap.__name__] += 1
+            if self.passer_by:
+                self.passer_by.stop(kill=True)
+            self.passer_by = self.cluster.add(f"passer-by-{len(self.samples)}")
+            self.passer_by.start("--bootstrap", self.nodes[0].address)
 
     def edit(self, node):
         rng, own = self.rng, self.network[node.name]
         before = copy.deepcopy(self.network)
-        if rng.random() < 0.7:
+        if rng.random() < 0.05:
+            tag = rng.choice(OBJECTS), rng.choice(GLOBAL_TERMS)
+            node.client.tag(*tag)
+            own.tags.add(tag)
+            own.declared.add(tag[1])
+        elif rng.random() < 0.7:
             tag = rng.choice(OBJECTS), rng.choice(sorted(own.declared))
             tag = rng.choice(sorted(own.tags)) if len(own.tags) > 3 else tag
             (node.client.untag if tag in own.tags else node.client.tag)(*tag)
@@ -91,6 +112,23 @@ class Soak:
         if not is_right:
             print("Wrong:", node.name, query, answer, least, most, flush=True)
 
+    def describe(self, node):
+        item = self.rng.choice(OBJECTS)
+        try:
+            found = node.client.describe(item)
+        except TaxonetError:
+            assert self.nodes.index(node) >= STEADY
+            return
+        names = {other.id: other.name for other in self.nodes}
+        said = {(names[term["peer"]], term["term"]) for term in found["terms"]}
+        truth = {(n, t) for n, peer in self.network.items() for o, t in peer.tags if o == item}
+        named = {names.get(lack["peer"]) for lack in found["missing"]}
+        if said <= truth and {name for name, _ in truth - said} <= named:
+            self.counts["incomplete descriptions" if named else "complete descriptions"] += 1
+        else:
+            self.counts["wrong"] += 1
+            print("Wrong:", node.name, found, truth, flush=True)
+
     def work(self, seconds):
         end = time.monotonic() + seconds
         while time.monotonic() < end:
@@ -99,8 +137,27 @@ class Soak:
                     self.edit(self.rng.choice(self.nodes))
                 finally:
                     self.restarting.release()
-            self.ask(self.rng.choice(self.nodes))
+            (self.describe if self.rng.random() < 0.2 else self.ask)(self.rng.choice(self.nodes))
             time.sleep(0.04)  # sets the pace
+
+
+def keep_home(_):
+    pass
+
+
+def lose_index(home):
+    for file in home.path.glob("index.db*"):
+        file.unlink()
+
+
+def move_home(home):
+    copy = home.path.with_name("backup")
+    backup.back_up(home, copy)
+    log = (home.path / "node.log").read_text()
+    shutil.rmtree(home.path)
+    backup.restore(Home(copy), home)
+    (home.path / "node.log").write_text(log)
+    shutil.rmtree(copy)
 
 
 def measure(node):

@@ -113,7 +113,7 @@ def test_a_node_that_can_only_dial_out(hosts, cluster, nodes):
     assert hidden.json("query", f"t@{nodes[2].id}")["objects"] == EVERYTHING
     assert hidden.json("query", "global:g")["objects"] == ["o2", "o6", "o7"]
     doctor = hidden.run("doctor")
-    assert doctor.returncode == 1
+    assert (doctor.returncode, doctor.stdout[:28]) == (0, "Reachable through the relays")
     assert "by TCP and UDP do not arrive" in doctor.stdout
     assert [node.json("status")["contacts"] for node in nodes] == [3] * 4
     assert nodes[1].json("doctor")["reachable"]

@@ -70,7 +70,7 @@ async def test_a_node_that_can_only_dial_out_enters_no_table(autojump_clock, net
     others = list(network.nodes.values())
     address, hidden = network.add()
     network.firewalled.add(address)
-    await hidden.join([next(iter(network.nodes))])
+    await network.upkeep(hidden).join([next(iter(network.nodes))])
     await trio.sleep(60)
     assert len(hidden.table.contacts()) == 5
     assert [other.table.get(hidden.id) for other in others] == [None] * 5
@@ -80,7 +80,7 @@ async def test_a_claimed_id_does_not_displace_its_living_owner(autojump_clock, n
     await network.grow(3)
     (entry, first), (owners_address, owner) = list(network.nodes.items())[:2]
     _, impostor = network.add(id_from_bytes(owner.id.to_bytes(20)))
-    await impostor.join([entry])
+    await network.upkeep(impostor).join([entry])
     await trio.sleep(60)
     assert first.table.get(owner.id).address == owners_address
 
@@ -89,7 +89,7 @@ async def test_a_join_is_retried_and_dead_contacts_are_dropped(autojump_clock, n
     address, late = network.add()
     network.firewalled.add(address)
     _, node = network.add()
-    await node.join([address])
+    await network.upkeep(node).join([address])
     assert "could not join" in caplog.text
     network.firewalled.clear()
     await trio.sleep(5)

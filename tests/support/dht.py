@@ -10,6 +10,7 @@ from taxonet.overlay.address import Address
 from taxonet.overlay.dht.contact_store import ContactStore
 from taxonet.overlay.dht.dht import Dht
 from taxonet.overlay.dht.protocol import Role
+from taxonet.overlay.dht.upkeep import Upkeep
 from taxonet.overlay.ids import id_from_bytes
 
 
@@ -28,7 +29,7 @@ class Network:
         address = Address(f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}", 8468)
         peer = peer or id_from_bytes(self.random.randbytes(20))
         self.nodes[address] = Dht(
-            peer, _Port(self, address), self.tasks, Role.HOLDER, ContactStore(None), _as_given
+            peer, _Port(self, address), self.tasks, Role.HOLDER, ContactStore(None)
         )
         return address, self.nodes[address]
 
@@ -36,7 +37,10 @@ class Network:
         """Joins nodes one after another, with no upkeep afterwards."""
         for _ in range(count):
             known = self.random.sample(sorted(self.nodes), min(1, len(self.nodes)))
-            await self.add()[1].call_everyone(known)
+            await self.upkeep(self.add()[1]).call_everyone(known)
+
+    def upkeep(self, node):
+        return Upkeep(node, _as_given, self.tasks)
 
     def kill(self, address):
         del self.nodes[address], self._receivers[address.host]

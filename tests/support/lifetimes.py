@@ -57,6 +57,7 @@ class Schedule:
         self.promise = Promise(self.network, world, trio.current_time)
         self.backups, self.log, self.tally = {}, [], Counter()
         self.is_long = seed % 10 == 0
+        self.has_firewalls = seed % 10 in (1, 2, 3)
         self.changed_at = 0
 
     async def run(self):
@@ -89,6 +90,9 @@ class Schedule:
         name = f"n{len(self.network)}"
         self.world.add(name)
         self.world.hosts[name].skew = self.rng.choice([0, 0, 4 * 3600, -4 * 3600, 400 * DAY])
+        if self.has_firewalls and self.network and self.rng.random() < 0.6:
+            self.note("hide", name, "udp", has_udp := self.rng.random() < 0.5)
+            self.world.hide(name, has_udp=has_udp)
         self.network[name] = Peer()
         self.promise.edited(name)
         if self.rng.random() < 0.7:
@@ -106,8 +110,9 @@ class Schedule:
     async def start(self, name=None):
         world = self.world
         if name := name or self.any_of(self.network.keys() - world.running.keys()):
-            near = [n for n in world.running if world.is_on_the_side_of(n, name)]
-            through = self.any_of(near or world.running)
+            callable_ = [n for n in world.running if not world.is_hidden(n)]
+            near = [n for n in callable_ if world.is_on_the_side_of(n, name)]
+            through = self.any_of(near or callable_)
             settings = {
                 "private": self.network[name].is_private,
                 "publish": name not in self.promise.unpublishing,
@@ -121,6 +126,7 @@ class Schedule:
         if name in self.world.running:
             self.note("stop", name)
             await self.world.stop(name)
+            self.promise.stopped()
         return name
 
     async def restart(self):
@@ -194,6 +200,7 @@ class Schedule:
 
     async def wait(self):
         seconds = self.rng.choice([2 * DAY, 8 * DAY, 15 * DAY] if self.is_long else [40, 700])
+        seconds = min(seconds, 70) if self.has_firewalls else seconds  # renewals make time costly
         self.note("wait", seconds)
         await trio.sleep(seconds)
 

@@ -148,7 +148,7 @@ def bounds(states, term):
             name: Peer(
                 combine(*(state[name].tags for state in states)),
                 combine(*(state[name].rules for state in states)),
-                peer.declared,
+                combine(*(state[name].declared for state in states)),
                 peer.shared,
             )
             for name, peer in states[0].items()

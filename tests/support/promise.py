@@ -34,6 +34,7 @@ class Promise:
         self._up_since, self._disturbed_at = {}, -RECOVERY
         self._history, self._calms = defaultdict(list), defaultdict(list)
         self._losses = defaultdict(int)
+        self._relays_changed_at = -RECOVERY
 
     @contextmanager
     def as_of_now(self):
@@ -53,9 +54,12 @@ class Promise:
                 del known[pair]
 
     def started(self, name, through):
-        self._up_since[name] = self._now()
+        self._up_since[name] = self._relays_changed_at = self._now()
         if through and self._world.connects(name, through):
             self._met[frozenset((name, through))] = self._now()
+
+    def stopped(self):
+        self._relays_changed_at = self._now()
 
     def changed_privacy(self, name):
         self._calms[name].clear()
@@ -106,24 +110,48 @@ class Promise:
         return self.accepts(one, other) and self.accepts(other, one)
 
     def company(self, name):
-        """The other running nodes that it has met, or can find through those."""
+        """The other running nodes that it has met, or can find through those, and can reach."""
         found = [name]
         for one in found:
-            for other in sorted(self._world.running.keys() - found):
-                met_at = self._met.get(frozenset((one, other)), -2 * DAY)
-                if self._now() - met_at < DAY and self._world.connects(one, other):
-                    found.append(other)
-        return found[1:]
+            if one == name or not self._world.is_hidden(one):
+                others = sorted(self._world.running.keys() - found)
+                found += [other for other in others if self._has_met(one, other)]
+        return [other for other in found[1:] if self._has_path(name, other, found)]
+
+    def _has_met(self, one, other):
+        world = self._world
+        is_recent = self._now() - self._met.get(frozenset((one, other)), -2 * DAY) < DAY
+        if world.is_hidden(one) or world.is_hidden(other):
+            # It is in nobody's routing table, so it is found only where it has a relay.
+            hidden, relay = (one, other) if world.is_hidden(one) else (other, one)
+            is_recent = is_recent and self._may_relay(relay, hidden)
+        return is_recent and world.connects(one, other)
+
+    def _may_relay(self, relay, name):
+        return self._is_holder(relay) and self.talk(relay, name)
+
+    def _is_holder(self, name):
+        return not (self._world.is_hidden(name) or self.network[name].is_private)
+
+    def _has_path(self, one, other, around):
+        """Which relays a hidden node keeps is its own affair, so any of them must serve."""
+        if not (self._world.is_hidden(one) or self._world.is_hidden(other)):
+            return True
+        relays = [n for n in around if not self._world.is_hidden(n) and n not in (one, other)]
+        if self._has_met(one, other) and len(relays) < 3:  # the one is a relay of the other
+            return True
+        return bool(relays) and all(self.talk(n, one) and self.talk(n, other) for n in relays)
 
     def holders(self, name):
         if self.network[name].is_private:
             return []
-        company = self.company(name)
-        return [n for n in company if self.talk(name, n) and not self.network[n].is_private]
+        return [other for other in self.company(name) if self._may_relay(other, name)]
 
     def is_back(self, asker, name):
         """Whether it has been up and reachable for long enough that it must be used."""
         since = max(self._disturbed_at, self._up_since.get(name, 0), self._up_since[asker])
+        if self._world.is_hidden(asker) or self._world.is_hidden(name):
+            since = max(since, self._relays_changed_at)
         is_there = name in self.company(asker) and self._world.connects(asker, name)
         return is_there and self._now() - since >= RECOVERY and self.talk(asker, name)
 
@@ -142,7 +170,7 @@ class Promise:
         if not any(self.is_back(name, other) for other in self.holders(name)):
             return {}
         reached = [n for n in self._world.running if n != name and self._world.connects(name, n)]
-        told = [self._remembered(n) for n in reached if not self.network[n].is_private]
+        told = [self._remembered(n) for n in reached if self._is_holder(n)]
         return {
             pair: min(known[pair] for known in told)
             for pair in set.intersection(*map(set, told))

@@ -46,6 +46,9 @@ class Network:
         self.hosts = {}
         self.sides = {}  # hosts on different sides of a partition cannot talk
         self.paused = set()
+        self.dial_out_only = set()  # they hear only from ports that they have written to
+        self.without_udp = set()
+        self.written = set()
         self.sent = Counter()  # bytes, by host
         self._flying, self._order = [], itertools.count()
         self._held, self._sleep = [], trio.CancelScope()
@@ -112,12 +115,15 @@ class _End:
             raise trio.ClosedResourceError
         self._send(bytes(data))
 
-    async def receive_some(self, most=65536):
+    async def peek(self):
         await trio.lowlevel.checkpoint_if_cancelled()
         while not self._chunks:
             self._arrived = trio.Event()
             await self._arrived.wait()
-        data = self._chunks[0]
+        return self._chunks[0]
+
+    async def receive_some(self, most=65536):
+        data = await self.peek()
         if len(data) > most:
             self._chunks[0] = data[most:]
         elif data:  # the empty chunk that ends the stream stays
@@ -137,6 +143,7 @@ class Host:
     def __init__(self, network, ip, skew=0):
         self.ip, self.skew, self._network = ip, skew, network
         self._calls = self._receiver = None
+        self.dialled = set()
         network.hosts[ip] = self
 
     def time_of_day(self):
@@ -156,12 +163,19 @@ class Host:
         self._receiver = receiver
 
     def send(self, data, address, *, aside=False):
-        def arrive():
-            host = self._network.hosts.get(address.host)
-            if host and host._receiver:
-                host._receiver(data, Address(self.ip, PORT + aside), address.port == PORT)
+        network, sender = self._network, Address(self.ip, PORT + aside)
 
-        self._network.send(self.ip, address.host, len(data) + 28, arrive, is_reliable=False)
+        def arrive():
+            host = network.hosts.get(address.host)
+            if address.host in network.dial_out_only and (address, sender) not in network.written:
+                return
+            if host and host._receiver:
+                host._receiver(data, sender, address.port == PORT)
+
+        if self.ip in network.dial_out_only:
+            network.written.add((sender, address))
+        if network.without_udp.isdisjoint((self.ip, address.host)):
+            network.send(self.ip, address.host, len(data) + 28, arrive, is_reliable=False)
 
     async def resolve(self, address):
         return {address.host}
@@ -178,7 +192,9 @@ class Host:
                 host._calls.send_nowait(Connection(far, Address(self.ip, 1), far.close))
             network.send(address.host, self.ip, 40, answered.set, is_reliable=True)
 
-        network.send(self.ip, address.host, 40, arrive, is_reliable=True)
+        self.dialled.add(address)
+        if address.host not in network.dial_out_only:
+            network.send(self.ip, address.host, 40, arrive, is_reliable=True)
         try:
             await answered.wait()
         except BaseException:
@@ -189,6 +205,9 @@ class Host:
         if not ends:
             raise ConnectionRefusedError
         return Connection(ends[0], address, ends[0].close)
+
+    async def peek(self, plain):
+        return (await plain.stream.peek())[:1]
 
     # One round trip, as TLS 1.3 takes, in which the listener shows its key.
 
@@ -290,6 +309,15 @@ class World:
             shutil.rmtree(self.home(name).path)
             self._give_host(name)
         backup.restore(Home(folder), self.home(name))
+
+    def hide(self, name, *, has_udp=True):
+        """Behind a firewall that lets it dial out, and nothing more."""
+        self.network.dial_out_only.add(self.hosts[name].ip)
+        if not has_udp:
+            self.network.without_udp.add(self.hosts[name].ip)
+
+    def is_hidden(self, name):
+        return self.hosts[name].ip in self.network.dial_out_only
 
     def partition(self, names):
         self.network.sides = {self.hosts[name].ip: 1 for name in names}

@@ -71,7 +71,7 @@ class Availability:
         is_old = outage.needed_at - outage.confirmed_at > _RECENT_SECONDS
         if is_old or self._dht.has_heard(peer, outage.confirmed_at):
             outage.probe_now.set()
-            with trio.move_on_after(_BRIEF_SECONDS):
+            with trio.move_on_after(_BRIEF_SECONDS + 8 * self._dht.delays.measured(peer)):
                 await outage.verdict.wait()
         if failure := self.failure_of(peer):
             raise PeerUnavailable(failure)
