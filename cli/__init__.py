@@ -14,13 +14,16 @@ The names in `__all__` are the public interface, and so is `processes`. The rest
     serving    a node as a process
     processes  nodes as child processes
     output     all that reaches a terminal
+    tables     tables that fit the terminal
+    hit_rows   a search's results as CSV
     logs       the node's log
     homes      the default home
 """
 
 from ..node.descriptions.results import DescribeResult
 from ..node.queries.results import ExplainResult, QueryResult
+from ..node.search.shapes import SearchResult
 from ..overlay.errors import TaxonetError
 from .client import Client, NotRunning
 
-__all__ = ["Client", "DescribeResult", "ExplainResult", "NotRunning", "QueryResult", "TaxonetError"]
+__all__ = ["Client", "DescribeResult", "ExplainResult", "NotRunning", "QueryResult", "SearchResult", "TaxonetError"]

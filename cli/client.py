@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from ..node.descriptions.results import DescribeResult
 from ..node.queries.results import ExplainResult, QueryResult
+from ..node.search.shapes import SearchResult
 from ..overlay.errors import TaxonetError
 
 Json = dict[str, Any]
@@ -48,6 +49,26 @@ class Client:
     ) -> QueryResult:
         given = {"q": expression, "fresh": fresh, "local": local, "timeout": timeout}
         return cast(QueryResult, self.call("POST", "query", given | {"limit": limit}))
+
+    def search(
+        self,
+        words: str = "",
+        *,
+        within: str = "",
+        holder: str = "",
+        first_year: int | None = None,
+        last_year: int | None = None,
+        sort: str = "relevance",
+        offset: int = 0,
+        limit: int = 20,
+        fresh: bool = False,
+        local: bool = False,
+        timeout: float = 30.0,
+    ) -> SearchResult:
+        """`within` is a query that the results must match too."""
+        given = {"q": words, "in": within, "holder": holder, "from": first_year, "to": last_year}
+        given |= {"sort": sort, "offset": offset, "limit": limit, "fresh": fresh, "local": local}
+        return cast(SearchResult, self.call("POST", "search", {**given, "timeout": timeout}))
 
     def describe(
         self, object_id: str, *, local: bool = False, implied: bool = False

@@ -29,6 +29,7 @@ _COMMANDS = (
     "unshare",
     "providers",
     "run",
+    "search",
     "query",
     "describe",
     "explain",
@@ -112,6 +113,7 @@ def taxonet(context: click.Context, home: str | None) -> None:
       taxonet init museum
       taxonet import birds.taxo specimens.csv
       taxonet run --bootstrap example.org:8468
+      taxonet search golden eagle
       taxonet query 'Bird AND NOT Penguin'
 
     Exit status: 0 done and complete, 1 error, 2 usage, 3 answered but incomplete.

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +11,6 @@ from typing import Any
 import click
 
 INCOMPLETE = 3
-
 # Control characters, undecodable bytes, and the marks that reorder what follows them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -68,27 +68,20 @@ def at_terminal() -> bool:
     return sys.stdout.isatty()
 
 
-def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Aligned under headings at a terminal; tab-separated, with no headings, in a pipe."""
+def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, cut: bool = False) -> None:
+    """Aligned under headings at a terminal; tab-separated, with no headings, in a pipe.
+
+    A cell that does not fit the terminal continues on further lines, or with `cut`, ends in "…".
+    """
     cells = [[safe(cell) for cell in row] for row in rows]
     if not at_terminal():
         click.echo("".join("\t".join(row) + "\n" for row in cells), nl=False)
-        return
-    if not cells:
-        return
-    # rich.table takes seconds over the thousands of rows that an answer can have.
-    from rich.cells import cell_len
+    elif cells:
+        from .tables import laid_out
 
-    widths = [max(map(cell_len, column)) for column in zip(headings, *cells, strict=True)]
-
-    def aligned(row: Sequence[str]) -> str:
-        padded = (
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
-        )
-        return "  ".join(padded).rstrip()
-
-    click.secho(aligned(headings), bold=True)
-    click.echo("\n".join(map(aligned, cells)))
+        first, *others = laid_out(headings, cells, shutil.get_terminal_size().columns, cut=cut)
+        click.secho(first, bold=True)
+        click.echo("\n".join(others))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -6,6 +6,7 @@ Each part imports only those listed after it.
     operations     all that the HTTP API and `Node` can ask of a running node
     diagnostics/   status, doctor and check
     runtime        puts the parts together, and follows edits
+    search/        words and terms together, with records, holders and facets
     home/          the node's folder: settings and backups
     suggesting/    candidate mappings
     descriptions/  from an object to its terms
@@ -29,8 +30,17 @@ if TYPE_CHECKING:
     from .node import Node, open_node
     from .queries.answer import Answer
     from .queries.explaining import Explanation
+    from .search.results import SearchPage
 
-__all__ = ["Answer", "Description", "Explanation", "Node", "TaxonetError", "open_node"]
+__all__ = [
+    "Answer",
+    "Description",
+    "Explanation",
+    "Node",
+    "SearchPage",
+    "TaxonetError",
+    "open_node",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -99,6 +99,34 @@ CLOSURE_BYTES = 512 * MIB
 COMPARED_PEERS = 2
 """Comparisons kept for paging. People map one peer at a time."""
 
+# Search
+
+SEARCH_WORDS = 4096
+"""Words in one search: as many as the longest title can have."""
+SEARCH_HOLDERS = 500
+"""Peers that one search asks. Each takes a connection; any others are named as missing."""
+SEARCH_ROUNDS = 40
+"""Times that a search asks again on learning of more partners or mappings: a chain of 40 peers."""
+SEARCH_FACET_TERMS = 1000
+"""Terms that are counted as facets. Those with narrower terms or the most objects go first."""
+SEARCH_EQUATIONS = 100_000
+"""One for each facet, each term of the search, and each conjunct beneath those."""
+SEARCH_TERMS = 3_000_000
+"""Terms that are visited for those equations: about a second of work."""
+SEARCH_WORK = 1_000_000
+"""Sets that a holder unites or intersects for them, with a large one counting for many."""
+SEARCH_BATCH = 10_000
+"""Rows, ids or records in one message."""
+SEARCH_ID_RANGES = 48
+"""Ranges by which a holder describes its ids."""
+SEARCH_YEAR = 10**9
+"""The greatest year, before or after 0."""
+
+# The portal
+
+PORTAL_CONTESTED = 100_000
+"""Matches that one visitor's search may compare between holders: about a second of work."""
+
 # The local API
 
 HTTP_REQUEST_SECONDS = 75.0

@@ -13,6 +13,8 @@ from .queries import querying
 from .queries.answer import Answer
 from .queries.explaining import Explanation
 from .runtime import Runtime, open_runtime
+from .search.messages import Sort
+from .search.results import SearchPage, SearchRequest
 from .source import changes
 
 
@@ -45,6 +47,32 @@ class Node:
         return await self._operations.query(
             expression, fresh=fresh, local=local, timeout=timeout, engine=engine, trace=trace
         )
+
+    async def search(
+        self,
+        words: str = "",
+        *,
+        within: str = "",
+        holder: str = "",
+        first_year: int | None = None,
+        last_year: int | None = None,
+        sort: Sort = "relevance",
+        offset: int = 0,
+        limit: int = 20,
+        fresh: bool = False,
+        local: bool = False,
+        timeout: float = querying.DEFAULT_TIMEOUT,
+        languages: Sequence[str] = (),
+    ) -> SearchPage:
+        """`within` is a query that the results must match too."""
+        request = SearchRequest(
+            *(words, within, holder, first_year, last_year, sort, offset, limit),
+            fresh=fresh,
+            local=local,
+            timeout=timeout,
+            languages=tuple(languages),
+        )
+        return await self._operations.search(request)
 
     async def describe(
         self,

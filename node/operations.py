@@ -25,6 +25,8 @@ from .queries.browsing import BROWSE, Browse
 from .queries.mappings import list_mappings
 from .queries.results import MappingsResult, QuerySummary, TermsResult
 from .runtime import Runtime, open_runtime
+from .search.objects import object_page
+from .search.results import ObjectPage, SearchPage, SearchRequest
 from .source.edit import Edit
 from .source.terms import clean_id
 from .suggesting.results import SuggestResult
@@ -39,6 +41,7 @@ _DETAILS_SECONDS = 2.0  # titles are a courtesy, not worth a long wait
 class Operations:
     def __init__(self, runtime: Runtime) -> None:
         self.id = runtime.identity.id
+        self.name = runtime.identity.name
         self.address = runtime.overlay.address
         self.settings = runtime.settings
         self._runtime = runtime
@@ -85,6 +88,26 @@ class Operations:
                 await describing.add_published(
                     summary["details"], runtime.membership.roster, runtime.index.reader
                 )
+
+    async def add_held_titles(self, summary: QuerySummary) -> None:
+        """For a whole answer: asks the holders for the titles that the index did not give."""
+        details = summary["details"]
+        if untitled := [object_id for object_id, about in details.items() if not about["title"]]:
+            titles, absent = await self._runtime.searcher.titles(untitled)
+            for object_id, title in titles.items():
+                details[object_id]["title"] = title
+            if absent and (lacking := len(untitled) - len(titles)):
+                summary["warnings"] = [
+                    *summary["warnings"],
+                    f"{lacking:,} of the objects have no title here; {', '.join(absent[:10])} "
+                    "could not be asked for theirs",
+                ]
+
+    async def search(self, request: SearchRequest) -> SearchPage:
+        return await self._runtime.searcher.search(request)
+
+    async def object_page(self, object_id: str, request: SearchRequest) -> ObjectPage:
+        return await object_page(self._runtime.searcher, object_id, request, self._runtime.names)
 
     async def describe(
         self, object_id: str, *, local: bool, implied: bool, languages: Sequence[str]

@@ -45,6 +45,9 @@ from .network.roster.roster import Member
 from .network.roster.statement import Statement
 from .network.source_requests import SourceRequests
 from .queries.browsing import BROWSE, CHECK_TERMS
+from .search.holder import Holder
+from .search.partners import Partners
+from .search.searcher import Searcher
 from .source.current import CurrentSource
 from .source.edit import Edit
 from .source.loader import Loader
@@ -73,6 +76,8 @@ class Runtime:
     membership: Membership
     relay: Relay
     reservations: Reservations
+    holder: Holder
+    searcher: Searcher
 
     def __init__(
         self, identity: Identity, settings: Settings, store: Store, loader: Loader, source: Source
@@ -153,6 +158,14 @@ class Runtime:
         tasks.start_soon(keep_running, self.registrar.run, "registering mappings")
         tasks.start_soon(keep_running, self._follow_store, "following edits")
         tasks.start_soon(keep_running, self._harvests.run, "harvesting")
+
+    def start_search(self, home: Home, tasks: trio.Nursery) -> None:
+        roster, providers = self.membership.roster, self.index.providers
+        self.holder = Holder(self.identity, home, self.settings, self.current, roster, providers)
+        self.holder.serve(self.overlay)
+        partners = Partners(self.holder, self.overlay, self.membership, self.admission)
+        self.searcher = Searcher(partners, self.driver, self.index.reader)
+        tasks.start_soon(keep_running, self.holder.keep_indexed, "indexing words")
 
     async def join(self) -> None:
         await self.overlay.upkeep.join(self.settings.bootstrap_addresses)
@@ -341,6 +354,7 @@ async def open_runtime(
                 trio.open_nursery() as tasks,
             ):
                 runtime.assemble(overlay, index, peers, tasks)
+                runtime.start_search(home, tasks)
                 try:
                     yield runtime
                 finally:

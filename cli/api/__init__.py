@@ -5,6 +5,7 @@ connections HTTP/1.1 on each socket
 http        checks callers, and finds the route
 openapi     the OpenAPI file, made from the routes' types
 asking      routes: query, describe, explain
+searching   routes: search, object
 browsing    routes: terms, mappings, check
 suggesting  routes: suggest
 editing     routes that edit

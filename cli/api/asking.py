@@ -52,6 +52,8 @@ async def query(node: Operations, given: Query) -> Response[QueryResult]:
     if given.details or given.format == "csv":
         listed = [object_id for run in runs for object_id in run]
         await node.add_details(rest, given.q, listed, given.lang.split(","), local=given.local)
+        if given.limit is None and not given.local:
+            await node.add_held_titles(rest)
     if given.format == "csv":
         return await trio.to_thread.run_sync(_as_csv, rest["details"], answer.complete)
     chunks: list[bytes] = []

@@ -13,7 +13,7 @@ from ...node.home.home import Home
 from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
-from . import asking, browsing, console, editing, operating, suggesting
+from . import asking, browsing, console, editing, operating, searching, suggesting
 from .connections import serve_http
 from .http import Application
 
@@ -23,6 +23,7 @@ ROUTE_MODULES = (
     console,
     editing,
     operating,
+    searching,
     suggesting,
 )  # importing them registers their routes
 

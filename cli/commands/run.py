@@ -34,6 +34,14 @@ from ..output import json_option
 )
 @click.option("--proxy", metavar="URL", help="Dial through an HTTP proxy: http://HOST:PORT.")
 @click.option(
+    "--word-search/--no-word-search", default=None, help="Answer peers' word searches (default)."
+)
+@click.option(
+    "--allow-portals/--no-allow-portals",
+    default=None,
+    help="Let partners' portals show this node's objects. Default: unless it is private.",
+)
+@click.option(
     "--api-port", type=click.IntRange(0, 65535), metavar="PORT", help="Default: any free."
 )
 @click.option("--log-level", type=click.Choice(["debug", "info", "warning", "error"]))

@@ -21,6 +21,7 @@ class Home:
         self.source_file = self.path / "source.db"
         self.index_file = self.path / "index.db"
         self.peers_file = self.path / "peers.db"
+        self.words_file = self.path / "words.db"
         self.contacts_file = self.path / "contacts.json"
         self.settings_file = self.path / "settings.toml"
         self.metrics_token_file = self.path / "metrics.token"

@@ -30,6 +30,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     api_port: Annotated[int, Meta(ge=0, le=65535)] = 0
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_json: bool = False
+    word_search: bool = True
+    allow_portals: bool | None = None  # unless it is set: not `private`
 
     def __post_init__(self) -> None:
         Address.parse(self.listen)

@@ -82,7 +82,7 @@ def browse(source: Source, request: Browse) -> Listing:
             Listed(
                 term,
                 vocabulary.label(term, request.languages) or "",
-                len(_narrower(taxonomy, term)),
+                len(narrower(taxonomy, term)),
                 len(source.tags.get(term, ())),
                 term in vocabulary.obsolete,
             )
@@ -98,13 +98,13 @@ def browse(source: Source, request: Browse) -> Listing:
         roots = _directory(taxonomy).beneath(taxonomy, None, request.languages)
         return Listing(listed(roots[request.offset : end]), len(roots))
     term = vocabulary.require(request.term)
-    narrower = _directory(taxonomy).beneath(taxonomy, term, request.languages)
+    beneath = _directory(taxonomy).beneath(taxonomy, term, request.languages)
     return Listing(
-        listed(narrower[request.offset : end]),
-        len(narrower),
+        listed(beneath[request.offset : end]),
+        len(beneath),
         listed([term])[0],
-        listed(_ancestors(taxonomy, term)),
-        listed(_broader(taxonomy, term)[: limits.BROWSED_TERMS]),
+        listed(ancestors(taxonomy, term)),
+        listed(broader(taxonomy, term)[: limits.BROWSED_TERMS]),
     )
 
 
@@ -141,7 +141,7 @@ class _TermDirectory:
             for term in current
             for label in vocabulary.labels.get(term, ())
         ]
-        self._roots = _roots(taxonomy, current)
+        self.roots = _roots(taxonomy, current)
         self._latest: tuple[object, list[str]] = None, []
 
     def beneath(self, taxonomy: Taxonomy, term: str | None, languages: Sequence[str]) -> list[str]:
@@ -153,7 +153,7 @@ class _TermDirectory:
 
         key, terms = self._latest
         if key != (term, languages):
-            terms = sorted(self._roots if term is None else _narrower(taxonomy, term), key=by_name)
+            terms = sorted(self.roots if term is None else narrower(taxonomy, term), key=by_name)
             if len(terms) > limits.BROWSED_TERMS:
                 self._latest = (term, languages), terms
         return terms
@@ -182,31 +182,35 @@ def _directory(taxonomy: Taxonomy) -> _TermDirectory:
     return _DIRECTORIES[taxonomy]
 
 
+def topmost(taxonomy: Taxonomy) -> list[str]:
+    return _directory(taxonomy).roots
+
+
 def _roots(taxonomy: Taxonomy, terms: Sequence[str]) -> list[str]:
     """The terms with nothing above them, and one of each cycle that they do not lead to."""
-    roots = [term for term in terms if not _broader(taxonomy, term)]
+    roots = [term for term in terms if not broader(taxonomy, term)]
     reached = taxonomy.walk(roots, ()).terms
     for term in sorted(set(terms) - reached):
         if term not in reached:
-            roots.append(top := next(iter(_ancestors(taxonomy, term)), term))
+            roots.append(top := next(iter(ancestors(taxonomy, term)), term))
             reached |= taxonomy.walk([top], reached).terms
     return roots
 
 
-def _narrower(taxonomy: Taxonomy, term: str) -> set[str]:
+def narrower(taxonomy: Taxonomy, term: str) -> set[str]:
     replaced = taxonomy.vocabulary.redirects
     return {t for t in taxonomy.narrower.get(term, ()) if t != term and t not in replaced}
 
 
-def _broader(taxonomy: Taxonomy, term: str) -> list[str]:
+def broader(taxonomy: Taxonomy, term: str) -> list[str]:
     heads = {head for tail, head in taxonomy.uses.get(Term(term), ()) if len(tail) == 1}
     return sorted(h for h in heads if h != term and h not in taxonomy.vocabulary.redirects)
 
 
-def _ancestors(taxonomy: Taxonomy, term: str) -> list[str]:
+def ancestors(taxonomy: Taxonomy, term: str) -> list[str]:
     path = {term: None}
     while len(path) <= limits.BROWSED_TERMS:
-        above = [head for head in _broader(taxonomy, next(reversed(path))) if head not in path]
+        above = [head for head in broader(taxonomy, next(reversed(path))) if head not in path]
         if not above:
             break
         path[above[0]] = None

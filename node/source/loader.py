@@ -40,8 +40,8 @@ class Loader:
                 rules = self._rules(connection, vocabulary, peers)
                 taxonomy = Taxonomy(vocabulary, rules, read_shared(connection))
             self._load_objects(connection)
-            tags = self._tags(connection)
-            self._source = Source(taxonomy, tags, old.ids, peers, latest, titles_revision)
+            tags, stored = self._tags(connection)
+            self._source = Source(taxonomy, tags, old.ids, peers, latest, titles_revision, stored)
         return self._source
 
     def _rules(
@@ -78,30 +78,32 @@ class Loader:
             else:
                 self._renumbered.extend(numbers)
 
-    def _tags(self, connection: Connection) -> dict[str, BitMap]:
+    def _tags(self, connection: Connection) -> tuple[dict[str, BitMap], dict[str, BitMap]]:
+        """By the numbers in memory, and by the store's."""
         changed: dict[str, BitMap] = {}
         tags = dict(self._source.tags)
-        for term, blob in connection.execute(
-            "SELECT term, objects FROM retagged LEFT JOIN tags USING (term) WHERE revision > ?",
-            (self._source.revision,),
-        ):
-            tags.pop(term, None)
-            if blob is not None:
-                objects = self._bitmap(blob)
-                changed[term] = changed[term] | objects if term in changed else objects
-        return tags | changed
-
-    def _bitmap(self, blob: bytes) -> BitMap:
-        same_below = self._same_below
+        stored = dict(self._source.stored_tags)
         try:
-            stored = BitMap.deserialize(blob)
-            if not stored or stored.max() < same_below:
-                return stored
-            later = [
-                self._renumbered[n - same_below] for n in stored.iter_equal_or_larger(same_below)
-            ]
+            for term, blob in connection.execute(
+                "SELECT term, objects FROM retagged LEFT JOIN tags USING (term) WHERE revision > ?",
+                (self._source.revision,),
+            ):
+                tags.pop(term, None)
+                stored.pop(term, None)
+                if blob is not None:
+                    objects = BitMap.deserialize(blob)
+                    changed[term] = changed[term] | objects if term in changed else objects
+            tags.update((term, self._in_memory(objects)) for term, objects in changed.items())
         except (ValueError, IndexError) as error:
             raise damaged(self._store.path, "a term's objects cannot be read") from error
-        stored.remove_range(same_below, stored.max() + 1)
-        stored.update(later)
-        return stored
+        return tags, stored | changed
+
+    def _in_memory(self, stored: BitMap) -> BitMap:
+        same_below = self._same_below
+        if not stored or stored.max() < same_below:
+            return stored
+        objects = stored.copy()
+        objects.remove_range(same_below, stored.max() + 1)
+        later = stored.iter_equal_or_larger(same_below)
+        objects.update([self._renumbered[number - same_below] for number in later])
+        return objects

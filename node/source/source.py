@@ -53,6 +53,8 @@ class Source:
     peers: Peers = field(default_factory=Peers)
     revision: int = 0
     titles_revision: int = 0
+    stored_tags: Mapping[str, BitMap] = field(default_factory=dict)
+    """By the store's numbers. Mostly these are the same as `ids` gives, and so are the sets."""
     _operands: WeakKeyDictionary[Region, list[BitMap]] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
     )

@@ -1,0 +1,93 @@
+"""Merges the holders' rows into one order.
+
+Among results that rank alike, holders take turns, each in its own order. The order thus depends on
+the catalogues alone, and is the same whichever page is asked for.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from heapq import merge
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import trio
+
+from .. import limits
+from .messages import Fields, MoreRows, Position, Row
+from .overlap import Overlap
+from .partners import together
+from .survey import Survey
+
+_ORDERED_AT_ONCE = 2000  # more than this are worth a thread
+
+
+class Placed(NamedTuple):
+    position: Position
+    id: str
+    holders: tuple[str, ...]
+    fields: Fields | None  # if they came with the row
+
+
+def sole_counts(survey: Survey, overlap: Overlap, holder: str | None) -> dict[str, int]:
+    """How many uncontested matches each holder has."""
+    return {
+        peer: found.tally.matches - sum(tally.matches for tally in overlap.counted.get(peer, ()))
+        for peer, found in survey.found.items()
+        if holder in (None, peer)
+    }
+
+
+async def page_of(
+    survey: Survey, overlap: Overlap, holder: str | None, start: int, end: int
+) -> list[Placed]:
+    """Raises `Interrupted`."""
+    counts = sole_counts(survey, overlap, holder)
+    if start >= min(end, sum(counts.values()) + len(overlap.matches)):
+        return []
+    rows = {
+        peer: [r for r in survey.found[peer].rows if r.id not in overlap.ids] for peer in counts
+    }
+
+    async def fetch(peer: str) -> None:
+        found = survey.found[peer]
+        after = found.rows[-1].position if found.rows else None
+        skipped = len(found.rows) - len(rows[peer])
+        while (lacking := min(end, counts[peer]) - len(rows[peer])) > 0:
+            size = min(limits.SEARCH_BATCH, lacking + 2 * skipped)
+            request = MoreRows(survey.asked(peer).question, found.version, after, size)
+            more = (await survey.follow_up(peer, request)).rows
+            sole = [row for row in more if row.id not in overlap.ids]
+            skipped += len(more) - len(sole)
+            is_overdrawn = len(rows[peer]) > limits.ANSWER_OBJECTS or skipped > len(overlap.ids)
+            if not more or is_overdrawn:
+                raise survey.inconsistent(peer)
+            rows[peer] += sole
+            after = more[-1].position
+
+    if short := [peer for peer in counts if len(rows[peer]) < min(end, counts[peer])]:
+        await together(fetch, short)
+
+    def ordered() -> list[Placed]:
+        return list(islice(_merged(rows, overlap), start, end))
+
+    if len(overlap.matches) + sum(map(len, rows.values())) <= _ORDERED_AT_ONCE:
+        return ordered()
+    return await trio.to_thread.run_sync(ordered)
+
+
+def _merged(rows: dict[str, list[Row]], overlap: Overlap) -> Iterator[Placed]:
+    by_holder: dict[str, list[Placed]] = defaultdict(list)
+    for peer, own in rows.items():
+        holders = (peer,)
+        by_holder[peer] = [Placed(row.position, row.id, holders, row.fields) for row in own]
+    for each in overlap.matches:
+        first = each.holders[0] if each.holders else ""
+        by_holder[first].append(Placed(each.position, each.id, each.holders, None))
+    streams = (_in_turns(peer, sorted(own, key=lambda p: p[0])) for peer, own in by_holder.items())
+    return (placed for *_, placed in merge(*streams))
+
+
+def _in_turns(peer: str, own: Iterable[Placed]) -> Iterator[tuple[int, str, int, str, Placed]]:
+    for (rank, title), alike in groupby(own, lambda placed: placed.position[:2]):
+        for turn, placed in enumerate(alike):
+            yield rank, title, turn, peer, placed

@@ -1,0 +1,203 @@
+"""From a search as it was typed to its page."""
+
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar, get_args
+
+import trio
+
+from ...overlay.errors import FailureKind
+from .. import limits
+from ..errors import TaxonetError
+from ..evaluation.messages import Foreign, Key, PeerFailure, Want
+from ..index.reader import Reader
+from ..network.driver import EngineDriver
+from ..queries import querying
+from ..queries.answer import Missing
+from ..source.objects import unite
+from . import records
+from .id_ranges import covers
+from .messages import Question, Sort
+from .ordering import Placed, page_of
+from .overlap import Queried, examine
+from .partners import Partners
+from .planning import Plan, plan
+from .presenting import Presenter, Totals
+from .results import Hit, SearchPage, SearchRequest, SearchStats
+from .selection import TooCostly
+from .survey import Interrupted, Survey
+
+T = TypeVar("T")
+
+_HITS_AT_ONCE = 5000
+_REFUSALS = (FailureKind.REFUSED, FailureKind.NOT_ASKED)
+
+
+class Holdings(NamedTuple):
+    """The records of some objects, from whoever holds them."""
+
+    records: records.ByHolder
+    presenter: Presenter
+    missing: list[Missing]
+
+
+class Searcher:
+    """One for the node. Any number of searches may be under way."""
+
+    def __init__(self, partners: Partners, driver: EngineDriver, reader: Reader) -> None:
+        self.driver = driver
+        self._partners = partners
+        self._reader = reader
+
+    async def search(self, request: SearchRequest) -> SearchPage:
+        began = time.perf_counter()
+        _check(request)
+        try:
+            survey = await self._survey(request)
+            return await _settled(survey, lambda: self._page(survey, began))
+        except TooCostly:
+            if not request.term_facets:
+                raise
+        page = await self.search(replace(request, term_facets=False))
+        return replace(page, warnings=[*page.warnings, "there are too many terms to count"])
+
+    async def _survey(self, request: SearchRequest) -> Survey:
+        source = self.driver.state.current.snapshot
+        planned = await trio.to_thread.run_sync(plan, request, source, self._partners.own_id)
+        rows = request.offset + request.limit if request.limit else 0
+        return Survey(self._partners, source, planned, request, rows)
+
+    async def _page(self, survey: Survey, began: float) -> SearchPage:
+        request = survey.request
+        presenter = Presenter(survey)
+        holder = presenter.holder_meant(request.holder) if request.holder else None
+        queried, failures = await self._queried(survey)
+        overlap = await examine(survey, holder, queried)
+        end = min(request.offset + request.limit, limits.FOREIGN_OBJECTS)
+        placed = await page_of(survey, overlap, holder, request.offset, end)
+        hits: list[Hit] = []
+        for start in range(0, len(placed), _HITS_AT_ONCE):
+            hits += await self._hits(survey, presenter, placed[start : start + _HITS_AT_ONCE])
+        totals = Totals(survey, overlap, holder)
+        return SearchPage(
+            totals.matches,
+            hits,
+            presenter.facets(totals),
+            presenter.named(totals),
+            totals.by_terms_alone,
+            presenter.missing(failures),
+            presenter.warnings(),
+            SearchStats(survey.messages, round(1000 * (time.perf_counter() - began), 2)),
+        )
+
+    async def _hits(self, survey: Survey, presenter: Presenter, placed: list[Placed]) -> list[Hit]:
+        wanted = defaultdict(list)
+        for each in placed:
+            for peer in each.holders if each.fields is None else ():
+                wanted[peer].append(each.id)
+        fetched = await records.from_holders(survey, wanted)
+        unheld = [each.id for each in placed if not each.holders]
+        published = await records.from_index(survey, self._reader, unheld)
+
+        def hit(each: Placed) -> Hit:
+            if each.fields is not None:
+                return presenter.hit(each.id, {each.holders[0]: each.fields})
+            said = fetched.get(each.id, {})
+            in_order = {peer: said[peer] for peer in each.holders if peer in said}
+            return presenter.hit(each.id, in_order or published.get(each.id, {}))
+
+        return list(map(hit, placed))
+
+    async def _queried(self, survey: Survey) -> tuple[Queried | None, Sequence[PeerFailure]]:
+        """The engine's answers, if the search's terms draw on a peer that only refuses us: one of
+        the first release, or the private partner of a partner. A portal shows none of theirs."""
+        planned = survey.plan
+        refusing = {peer for peer, failure in survey.failures.items() if failure.kind in _REFUSALS}
+        if survey.request.for_portal or not refusing:
+            return None, ()
+        if refusing.isdisjoint(survey.equations.peers_behind(planned.deciding)):
+            return None, ()
+        keys: list[list[Key]] = [
+            list(wanted.terms)
+            if peer == survey.own_id
+            else [Foreign(peer, Want("all", wanted.terms))]
+            for peer, wanted in planned.roots
+        ]
+        options = querying.options(survey.patience, fresh=survey.request.fresh)
+        distinct = list(dict.fromkeys(key for each in keys for key in each))
+        outcome = await self.driver.evaluate(distinct, options, "tabled")
+        if survey.source.ids is not self.driver.state.current.snapshot.ids:
+            raise TaxonetError("the answer has more objects than this node can hold")
+        survey.messages += outcome.messages
+        answers = [unite([outcome.answers[key].objects for key in each]) for each in keys]
+        deciding = unite([answers[index] for index in planned.deciding])
+        ids = survey.source.ids.ids
+        is_short = [any(outcome.answers[key].missing for key in each) for each in keys]
+        queried = Queried(
+            {index: ids(objects & deciding) for index, objects in enumerate(answers)},
+            set(ids(deciding)),
+            tuple(index for index in planned.deciding if is_short[index]),
+        )
+        return queried, list(outcome.missing)
+
+    async def titles(self, ids: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+        """Those that the objects have, and the names of the peers that could not be asked."""
+        held = await self.holdings(ids, SearchRequest(), with_terms=False)
+        titles = {
+            object_id: title
+            for object_id, said in held.records.items()
+            if (title := records.combined([said[peer] for peer in sorted(said)]).title)
+        }
+        return titles, [missing.name for missing in held.missing]
+
+    async def holdings(
+        self, ids: Sequence[str], request: SearchRequest, *, with_terms: bool
+    ) -> Holdings:
+        """Asks each peer in reach for those of the objects that lie in its ranges."""
+        source = self.driver.state.current.snapshot
+        nothing = Plan(Question(for_portal=request.for_portal))
+        survey = Survey(self._partners, source, nothing, request, 0)
+
+        def wanted() -> dict[str, list[str]]:
+            ranges = {peer: survey.ranges(peer) for peer in survey.found}
+            return {
+                peer: [each for each in ids if covers(own, each)] for peer, own in ranges.items()
+            }
+
+        async def fetch() -> Holdings:
+            asked = await trio.to_thread.run_sync(wanted)
+            found = await records.from_holders(survey, asked, with_terms=with_terms)
+            if with_terms:
+                for each, said in (await records.from_index(survey, self._reader, ids)).items():
+                    found[each] |= said
+            presenter = Presenter(survey)
+            return Holdings(found, presenter, presenter.missing())
+
+        return await _settled(survey, fetch)
+
+
+async def _settled(survey: Survey, finish: Callable[[], Awaitable[T]]) -> T:
+    """Each interruption costs a holder its place or one of a few chances, so this ends."""
+    while True:
+        await survey.run()
+        try:
+            return await finish()
+        except Interrupted:
+            continue
+
+
+def _check(request: SearchRequest) -> None:
+    querying.options(request.timeout, fresh=False)
+    if request.sort not in get_args(Sort):
+        raise TaxonetError(
+            f"there is no order {request.sort!r}; choose {', '.join(get_args(Sort))}"
+        )
+    if min(request.offset, request.limit) < 0:
+        raise TaxonetError("the offset and the limit cannot be negative")
+    years = [year for year in (request.first_year, request.last_year) if year is not None]
+    if any(abs(year) > limits.SEARCH_YEAR for year in years):
+        raise TaxonetError(f"a year must lie within {limits.SEARCH_YEAR:,} of 0")
+    if years != sorted(years):
+        raise TaxonetError(f"the first year, {years[0]}, is after the last, {years[1]}")

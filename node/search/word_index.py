@@ -1,0 +1,222 @@
+"""words.db: the words of titles and creators in SQLite's FTS5, with titles in order and years.
+
+It is a file of its own, so that an import does not wait for it, and it can always be rebuilt. It
+remembers nothing about what was edited. Instead it keeps a digest of each block of the store's
+records, and compares them all at the start and after records have changed. So a restored store or
+a crash needs no special care.
+
+Objects go by their numbers in the store.
+"""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+from pyroaring import BitMap
+
+from ..errors import StorageError
+from ..source.records import read_records
+from ..source.store import Store
+from ..storage.database import open_database, transaction
+from .words import VERSION, Phrase, spaced
+from .years import Years
+
+_BLOCK = 4096  # objects: some tens of milliseconds to index
+_SORTED_DIRECTLY = 2000  # for more objects than this, the index of titles is walked
+_PHRASE_WORDS = 12  # each costs a pass over its objects, so the rest are checked in the text
+_TITLE_KEY = "substr(title, 1, 100)"
+
+_MIGRATIONS = [
+    f"""
+    CREATE TABLE entries (
+        number INTEGER PRIMARY KEY, title TEXT NOT NULL, creator TEXT NOT NULL,
+        first_year INTEGER, last_year INTEGER
+    );
+    CREATE INDEX entries_by_title ON entries ({_TITLE_KEY});
+    CREATE VIRTUAL TABLE words USING fts5(
+        title, creator, content=entries, content_rowid=number, tokenize=ascii, columnsize=0
+    );
+    CREATE TABLE blocks (block INTEGER PRIMARY KEY, digest BLOB NOT NULL, sets BLOB NOT NULL)
+    """
+]
+_BLOCK_CONTENT = """
+    SELECT CAST(group_concat(
+        number || char(9) || title || char(9) || creator || char(9) || date || char(9)
+        || ifnull(first_year, '') || char(9) || ifnull(last_year, ''), char(10)
+    ) AS BLOB) FROM objects CROSS JOIN records ON object = id WHERE number BETWEEN ? AND ?"""
+
+_Entry = tuple[int, str, str, int | None, int | None]
+_NUMBERS = msgspec.json.Decoder(list[int])
+
+
+class _BlockSets(NamedTuple):
+    """Serialized bitmaps, which spare a start the reading of every entry."""
+
+    recorded: bytes
+    titled: bytes
+    starting: dict[int, bytes]
+    ending: dict[int, bytes]
+
+
+class WordIndex:
+    """One thread at a time may use it, and only once `follow` has run to its end."""
+
+    def __init__(self, path: Path) -> None:
+        self.revision = -1  # of the store's records
+        self.recorded = BitMap()
+        self.titled = BitMap()
+        self.years = Years()
+        self._path = path
+        try:
+            self._connection = self._opened()
+        except StorageError:
+            self._connection = self._started_afresh()
+
+    def _opened(self) -> sqlite3.Connection:
+        connection = open_database(self._path, _MIGRATIONS, durable=True)
+        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute("PRAGMA cache_size = -32768")
+        connection.execute("PRAGMA journal_size_limit = 4194304")
+        return connection
+
+    def _started_afresh(self) -> sqlite3.Connection:
+        for suffix in ("", "-wal", "-shm"):
+            self._path.with_name(self._path.name + suffix).unlink(missing_ok=True)
+        return self._opened()
+
+    def discard(self) -> None:
+        """For a file that has turned out to be damaged."""
+        self.close()
+        self.revision = -1
+        self._connection = self._started_afresh()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    # Following the store
+
+    def follow(self, store: Store) -> Generator[None]:
+        """Brings the index up to date, yielding after each short step."""
+        self.revision = -1
+        with store.reading() as source:
+            revision, last = source.execute(
+                "SELECT titles, (SELECT ifnull(max(number), -1) FROM objects) FROM revisions"
+            ).fetchone()
+            digests = dict(self._connection.execute("SELECT block, digest FROM blocks"))
+            for block in sorted({*range(last // _BLOCK + 1), *digests}):
+                span = block * _BLOCK, (block + 1) * _BLOCK - 1
+                (content,) = source.execute(_BLOCK_CONTENT, span).fetchone()
+                digest = hashlib.sha256(VERSION.encode() + (content or b"")).digest()
+                if digest != digests.get(block):
+                    self._index(block, span, digest, _entries(source, span))
+                yield
+        yield from self._load_sets()
+        self.revision = revision
+
+    def _index(self, block: int, span: Sequence[int], digest: bytes, entries: set[_Entry]) -> None:
+        connection = self._connection
+        with transaction(connection):
+            old = set(
+                connection.execute("SELECT * FROM entries WHERE number BETWEEN ? AND ?", span)
+            )
+            gone = sorted(entry[:3] for entry in old - entries)
+            new = sorted(entries - old)
+            connection.executemany(
+                "INSERT INTO words (words, rowid, title, creator) VALUES ('delete', ?, ?, ?)", gone
+            )
+            connection.executemany("DELETE FROM entries WHERE number = ?", (e[:1] for e in gone))
+            connection.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?)", new)
+            connection.executemany(
+                "INSERT INTO words (rowid, title, creator) VALUES (?, ?, ?)", (e[:3] for e in new)
+            )
+            sets = msgspec.msgpack.encode(_sets_of(entries))
+            connection.execute("REPLACE INTO blocks VALUES (?, ?, ?)", (block, digest, sets))
+
+    def _load_sets(self) -> Iterator[None]:
+        self.recorded = BitMap()
+        self.titled = BitMap()
+        self.years = years = Years()
+        for (blob,) in self._connection.execute(
+            "SELECT sets FROM blocks ORDER BY block"
+        ).fetchall():
+            try:
+                sets = msgspec.msgpack.decode(blob, type=_BlockSets)
+                self.recorded |= BitMap.deserialize(sets.recorded)
+                self.titled |= BitMap.deserialize(sets.titled)
+                for table, stored in ((years.starting, sets.starting), (years.ending, sets.ending)):
+                    for year, members in stored.items():
+                        table[year] |= BitMap.deserialize(members)
+            except (ValueError, IndexError) as error:
+                raise sqlite3.DatabaseError("a block's sets cannot be read") from error
+            yield
+
+    # Reading
+
+    def containing(self, phrase: Phrase, column: str) -> BitMap:
+        start = " ".join(phrase[:_PHRASE_WORDS]).replace('"', " ").replace("\0", " ")
+        query = "SELECT group_concat(rowid) FROM words WHERE words MATCH ?"
+        values = [f'{column}: "{start}"']
+        if len(phrase) > _PHRASE_WORDS:
+            query += f" AND instr(' ' || {column} || ' ', ?)"
+            values.append(f" {' '.join(phrase)} ")
+        return read_numbers(self._connection, query, *values)
+
+    def entitled(self, words: str) -> BitMap:
+        """The objects whose whole title is these words."""
+        query = (
+            "SELECT group_concat(number) FROM entries "
+            f"WHERE {_TITLE_KEY} = substr(?1, 1, 100) AND title = ?1"
+        )
+        return read_numbers(self._connection, query, words)
+
+    def entries(self, objects: BitMap) -> dict[int, tuple[str, int | None, int | None]]:
+        """Each one's title as it is sorted, and its years."""
+        rows = self._connection.execute(
+            f"SELECT number, {_TITLE_KEY}, first_year, last_year FROM entries "
+            "WHERE number IN (SELECT value FROM json_each(?))",
+            (json.dumps(list(objects)),),
+        )
+        return {number: (title, first, last) for number, title, first, last in rows}
+
+    def by_title(self, objects: BitMap, after: tuple[str, int]) -> Iterator[tuple[str, int]]:
+        """Those of the objects that have a title, with it, in order."""
+        objects = objects & self.titled
+        if len(objects) <= _SORTED_DIRECTLY:
+            titles = sorted((entry[0], number) for number, entry in self.entries(objects).items())
+            yield from (each for each in titles if each > after)
+            return
+        query = f"SELECT {_TITLE_KEY}, number FROM entries WHERE {_TITLE_KEY} >= ? ORDER BY 1, 2"
+        with closing(self._connection.execute(query, (after[0] or " ",))) as rows:
+            yield from (row for row in rows if row[1] in objects and row > after)
+
+
+def read_numbers(connection: sqlite3.Connection, query: str, *values: object) -> BitMap:
+    """`query` joins them with `group_concat`, which spares a Python tuple for each."""
+    (joined,) = connection.execute(query, values).fetchone()
+    return BitMap(_NUMBERS.decode(f"[{joined}]")) if joined else BitMap()
+
+
+def _entries(source: sqlite3.Connection, span: Sequence[int]) -> set[_Entry]:
+    query = "SELECT id, number FROM objects WHERE number BETWEEN ? AND ?"
+    numbers = dict(source.execute(query, span))
+    return {
+        (numbers[each], spaced(r.title), spaced(r.creator), r.first_year, r.last_year)
+        for each, r in read_records(source, numbers)
+    }
+
+
+def _sets_of(entries: set[_Entry]) -> _BlockSets:
+    years = Years()
+    for number, _, _, first, last in entries:
+        years.add(number, first, last)
+    return _BlockSets(
+        BitMap([entry[0] for entry in entries]).serialize(),
+        BitMap([entry[0] for entry in entries if entry[1]]).serialize(),
+        {year: members.serialize() for year, members in years.starting.items()},
+        {year: members.serialize() for year, members in years.ending.items()},
+    )
