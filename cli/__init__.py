@@ -26,4 +26,12 @@ from ..node.search.shapes import SearchResult
 from ..overlay.errors import TaxonetError
 from .client import Client, NotRunning
 
-__all__ = ["Client", "DescribeResult", "ExplainResult", "NotRunning", "QueryResult", "SearchResult", "TaxonetError"]
+__all__ = [
+    "Client",
+    "DescribeResult",
+    "ExplainResult",
+    "NotRunning",
+    "QueryResult",
+    "SearchResult",
+    "TaxonetError",
+]

@@ -11,6 +11,7 @@ import click
 
 from ...node.search.shapes import HitJson, SearchResult
 from ..client import Client, Json
+from ..hit_rows import CSV_HEADINGS, csv_row, holders_of
 from ..output import (
     at_terminal,
     complain,
@@ -24,7 +25,6 @@ from ..output import (
     say_table,
     user_languages,
 )
-from ..hit_rows import CSV_HEADINGS, csv_row, holders_of
 from .completion import complete_term
 
 _EVERY_RESULT = 2**53

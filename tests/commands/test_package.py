@@ -26,11 +26,11 @@ def shipped_files():
 def test_the_public_surface_is_the_documented_one():
     assert set(cli.__all__) == {
         *("Client", "NotRunning", "TaxonetError"),
-        *("QueryResult", "DescribeResult", "ExplainResult"),
+        *("QueryResult", "DescribeResult", "ExplainResult", "SearchResult"),
     }
     assert set(node.__all__) == {
         *("open_node", "Node", "TaxonetError"),
-        *("Answer", "Description", "Explanation"),
+        *("Answer", "Description", "Explanation", "SearchPage"),
     }
     assert all(getattr(package, name) for package in (cli, node) for name in package.__all__)
 

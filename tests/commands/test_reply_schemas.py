@@ -30,6 +30,8 @@ def test_each_reply_has_just_the_fields_that_its_schema_declares(cluster):
         "query": {"q": "Bird", "fresh": True, "trace": True, "details": True, "engine": "paths"},
         "describe": {"object": "o2", "implied": True},
         "explain": {"object": "o2", "q": "Bird"},
+        "search": {"q": "bird"},
+        "object": {"id": "o1", "q": "bird"},
         "terms": {"term": "Bird"},
         "suggest": {"peer": "b"},
         "tag": {"object": "o3", "terms": ["Bird"]},
