@@ -5,7 +5,7 @@ import re
 from ..errors import TaxonetError
 from .document import Document
 from .readers.annotations import GAF_COLUMNS
-from .readers.outlines import RELATION
+from .readers.outlines import RELATION, depths
 from .readers.taxo import KEYWORDS
 from .tables import headings
 
@@ -177,6 +177,5 @@ def _is_indented(document: Document) -> bool:
     if headings.count_known(re.split("[,;|]", lines[0])) > 1:
         return False
     delimited = sum(bool(re.search(r"[,;|]", line)) for line in lines)
-    depths = {len(line) - len(line.lstrip()) for line in lines}
     has_cells = any("\t" in line.strip() for line in lines)
-    return len(depths) > 1 and not has_cells and delimited < 0.8 * len(lines)
+    return len(set(depths(lines))) > 1 and not has_cells and delimited < 0.8 * len(lines)

@@ -8,7 +8,7 @@ FORMATS = (
     *("taxo", "obo"),
     *("turtle", "rdfxml", "ntriples", "nquads", "trig", "jsonld"),
     *("table", "hierarchy", "paths", "sssom", "gaf", "hpoa"),
-    *("terms", "levels", "indented", "marc", "marcxml", "oai"),
+    *("terms", "levels", "relations", "indented", "marc", "marcxml", "oai"),
 )
 NO_SEPARATOR = "none"
 NO_COLUMN = "none"

@@ -16,7 +16,7 @@ from .readers.graph import SYNTAXES
 from .readers.hierarchy import read_hierarchy
 from .readers.library import LibraryRecords
 from .readers.obo import read_obo
-from .readers.outlines import read_indented, read_levels, read_paths
+from .readers.outlines import read_indented, read_levels, read_paths, read_relations
 from .readers.rdf import read_rdf
 from .readers.sssom import read_sssom
 from .readers.taxo import read_taxo
@@ -47,6 +47,7 @@ _TABLE_READERS: dict[str, Callable[[Intake, HeadedGrid], None]] = {
     "hierarchy": read_hierarchy,
     "terms": read_hierarchy,
     "levels": read_levels,
+    "relations": read_relations,
     "paths": read_paths,
     "hpoa": read_hpoa,
     "sssom": read_sssom,

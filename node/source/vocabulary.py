@@ -87,8 +87,9 @@ class Vocabulary:
         key = variant_key(written)
         return self._by_variant.get(key) or self.candidates(key) or self.candidates(f"{key}.")
 
-    def has_name_with(self, text: str) -> bool:
-        return any(text in name for names in (self.terms, self._by_label) for name in names)
+    def names_with(self, text: str) -> set[str]:
+        """The ids and labels that hold it, in lower case."""
+        return {n.casefold() for names in (self.terms, self._by_label) for n in names if text in n}
 
     @cached_property
     def _by_variant(self) -> dict[str, list[str]]:

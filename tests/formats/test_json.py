@@ -140,3 +140,11 @@ def test_archives_have_limits(desk, monkeypatch, pack):
     assert "too much for its size" in desk.refusal("a", pack({"a.json": " " * 1_000_000}))
     monkeypatch.setattr(limits, "ARCHIVE_FILES", 1)
     assert "divide it" in desk.refusal("a", pack(FILES))
+
+
+def test_nested_fields_are_named_instead_of_guessed(desk):
+    text = json.dumps([{"id": "a", "about": {"title": "Quay", "subjects": ["Boats"]}}])
+    assert "--term-column about.subjects" in desk.refusal("t.json", text)
+    text = json.dumps([{"id": "a", "tags": "Ice", "artist": {"who": "Roe"}}])
+    (skipped,) = desk.read("t.json", text).skipped.values()
+    assert skipped.examples[0].text == "artist.who"

@@ -206,3 +206,28 @@ def test_a_format_that_is_not_read_is_named(desk, text, name):
 
 def test_errors_are_short(desk):
     assert len(desk.refusal("t.csv", "\n".join([",".join(f"c{n}" for n in range(5000))] * 3))) < 500
+
+
+def test_a_category_and_its_subcategory_are_a_path(desk):
+    desk.read(
+        "t.csv", "id,title,subcategory,category\nx,X,Other,Tools\ny,Y,Other,Toys\nz,Z,,Toys\n"
+    )
+    assert (desk.beneath("Tools"), desk.beneath("Toys")) == ({"x"}, {"y", "z"})
+    assert desk.beneath("Toys > Other") == {"y"}
+
+
+def test_levels_with_ids_may_be_terms_or_objects(desk):
+    text = "Identifier,Category,Class,Primary Term\n7,Tools,Saws,Bow saw\n"
+    assert "--format levels" in desk.refusal("t.csv", text)
+    desk.read("t.csv", text, format="levels")
+    assert desk.descendants("Tools") == {"Saws", "Bow saw"}
+
+
+@pytest.mark.parametrize("separator", ["|", "; ", ", ", "\n"])
+def test_parts_that_were_met_before_split_a_cell_in_the_same_way(desk, separator):
+    desk.read("v.taxo", 'term "Ice; Fog"')
+    names = "Ice", "Fog", "Sea spray", "Sky", "Sun"
+    rows = {f"o{n}": names[n:] + names[:n] for n in range(4)}
+    cells = "".join(f'{o},"{separator.join(parts)}"\n' for o, parts in rows.items())
+    desk.read("t.csv", "id,subject\n" + cells + "whole,Ice; Fog\n")
+    assert desk.tags == {(o, name) for o in rows for name in names} | {("whole", "Ice; Fog")}

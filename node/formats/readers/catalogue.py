@@ -12,7 +12,7 @@ from ..spreadsheet import unguard
 from ..tables import headings
 from ..tables.cells import NULLS, column_separator, split_cell, words
 from ..tables.columns import choose_columns
-from ..tables.json_values import ITEMS, Structured, subject_paths
+from ..tables.json_values import ITEMS, Step, Structured, subject_paths
 from ..tables.subjects import Subjects
 from ..tables.table import HeadedGrid
 
@@ -24,11 +24,11 @@ _EXPORTED = ["object", "term", *FIELDS]
 
 
 def read_catalogue(intake: Intake, table: HeadedGrid) -> None:
-    objects, term_columns, fields = choose_columns(intake, table)
+    objects, term_columns, fields, steps = choose_columns(intake, table)
     negations = table.column(None, headings.NEGATION)
-    table.note_columns(object=[objects], term=term_columns, **fields)
+    table.note_columns(object=[objects], term=term_columns, level=steps, **fields)
     roles = {column: field for field, columns in fields.items() for column in columns}
-    roles |= {objects: ""} | dict.fromkeys(term_columns, "term")
+    roles |= dict.fromkeys([objects, *steps], "") | dict.fromkeys(term_columns, "term")
     if negations is not None:
         roles[negations] = ""
     table.note_unused(list(roles))
@@ -57,10 +57,13 @@ def read_catalogue(intake: Intake, table: HeadedGrid) -> None:
             for tagged in tagger.remembered.get(cell) or tagger.read(cell):
                 tagged.append(position)
                 has_terms = True
+        if steps and (path := _path([row[column] for column in steps])):
+            subjects.objects(path).append(position)
+            has_terms = True
         texts = texts_of(row) if texts_of else ()
         if any(texts) or not has_terms:
             intake.record(object_id, *texts)
-            if taggers and not has_terms:
+            if (taggers or steps) and not has_terms:
                 reason = "no term (the record is kept)" if any(texts) else "no term"
                 intake.skip(reason, row[objects].strip())
     subjects.finish()
@@ -84,6 +87,11 @@ def _object_id(intake: Intake, cell: str, row: list[str]) -> str:
     except TaxonetError as error:
         intake.reject("an unusable object id", error)
         return ""
+
+
+def _path(cells: list[str]) -> tuple[Step, ...]:
+    names = (unguard(cell.strip()) for cell in cells)
+    return tuple(("", name) for name in names if name and name not in NULLS)
 
 
 def _is_negation(cell: str, heading: str) -> bool:
@@ -118,6 +126,10 @@ def _field_reader(
     return read if present else None
 
 
+def _folded(cell: str) -> str:
+    return " ".join(cell.casefold().split())
+
+
 class _Tagger:
     """Splits each distinct cell or part of a cell once, as a catalogue repeats few terms."""
 
@@ -130,12 +142,12 @@ class _Tagger:
         self.remembered: dict[str, Sequence[array[int]]] = {}
         """For a whole cell, the objects of each subject that it names."""
         self._parts: dict[str, array[int]] = {}
-        # Where cells are lists of ids, only ids may be recognised as their parts.
-        self._needs_ids = not self._separator
-        self._mark = self._separator or (" " if any(" " in cell.strip() for cell in cells) else "")
+        marks = (mark for mark in "\n " if any(mark in cell for cell in cells))
+        self._mark = self._separator or next(marks, "")
+        self._needs_ids = not self._separator and self._mark == " "  # only ids are listed so
+        self._whole_names: set[str] = set()
         if self._separator and intake.options.separator is None:
-            is_in_names = self._mark != ITEMS and intake.edit.vocabulary.has_name_with(self._mark)
-            self._mark = "" if is_in_names else self._mark
+            self._whole_names = intake.edit.vocabulary.names_with(self._mark)
 
     def read(self, cell: str) -> "Sequence[array[int]]":
         if not cell:
@@ -143,7 +155,7 @@ class _Tagger:
         if isinstance(cell, Structured):
             return self._read_structured(cell.value)
         parts = cell.removesuffix(self._mark).split(self._mark) if self._mark else []
-        if len(parts) > 1:
+        if len(parts) > 1 and not (self._whole_names and _folded(cell) in self._whole_names):
             try:
                 return [self._parts[part] for part in parts]
             except KeyError:

@@ -51,7 +51,9 @@ def column_separator(intake: Intake, heading: str, cells: Sequence[str]) -> str:
     later = Counter(part for parts in lists for part in parts[1:])
     in_both = sum(count for part, count in later.items() if part in first)
     is_tight = not any(", " in cell for cell in cells)
-    return "," if len(lists) > 2 and (is_tight or 2 * in_both > later.total()) else ""
+    are_long = later.total() > 3 * len(lists)
+    is_list = is_tight or are_long or 2 * in_both > later.total()
+    return "," if len(lists) > 2 and is_list else ""
 
 
 def split_cell(intake: Intake, cell: str, separator: str = "") -> list[str]:

@@ -17,6 +17,8 @@ class Columns(NamedTuple):
     terms: list[int]
     fields: dict[str, list[int]]
     """For each of a record's fields, best first."""
+    steps: list[int]
+    """Columns that together hold one path, such as `Category` and `Subcategory`."""
 
 
 def choose_columns(intake: Intake, table: HeadedGrid) -> Columns:
@@ -26,8 +28,14 @@ def choose_columns(intake: Intake, table: HeadedGrid) -> Columns:
     objects = table.column(options.object_column)
     if objects is None:
         objects = _object_column(table, terms)
+    steps = []
     if not options.term_columns:
         terms = subject_columns(intake, table, objects)
+        steps = _step_columns(table) if options.path_separator is None else []
+        terms += [column for column in steps if column not in terms]
+        if not terms and (nested := table.nested_subjects()):
+            choices = " or ".join(f"--term-column {path}" for path in nested[:3])
+            raise TaxonetError(f"its subjects may be nested: give {choices}, or --term-column none")
     used = table.filled_columns()
     if len(used) == 2 and not is_untagged:
         objects, terms = _complete_pair(intake, table, used, objects, terms)
@@ -40,7 +48,10 @@ def choose_columns(intake: Intake, table: HeadedGrid) -> Columns:
     if objects is None or not (terms or is_untagged):
         missing = ["--object-column"] * (objects is None)
         missing += ["--term-column"] * (not (terms or is_untagged))
-        raise TaxonetError(f"give {' and '.join(missing)}, by name or number; {table.describe()}")
+        raise TaxonetError(
+            f"give {' and '.join(missing)}, by name or number; {table.describe()}. "
+            "If it is a vocabulary, give --parent-column, or --format terms or levels"
+        )
     if objects in terms:
         raise TaxonetError(f"column {objects + 1} cannot hold both the objects and their terms")
     if not (terms or options.term_columns):
@@ -53,7 +64,19 @@ def choose_columns(intake: Intake, table: HeadedGrid) -> Columns:
                 f"--term-column, or give --no-header; {table.describe()}"
             )
         intake.warn("read as a record; give --header if it is the header", " ".join(first))
-    return Columns(objects, terms, fields)
+    return Columns(objects, [column for column in terms if column not in steps], fields, steps)
+
+
+def _step_columns(table: HeadedGrid) -> list[int]:
+    """Not where a cell lists several, since nothing says which is beneath which."""
+    keys = table.plain_keys
+    steps = [column for column, key in enumerate(keys) if headings.is_step(key)]
+    cells = (cell for column in steps for cell in table.values(column))
+    if len({keys[column] for column in steps}) < max(2, len(steps)):
+        return []
+    if any(re.search(rf"[|;>{{\n{ITEMS}]", cell) for cell in cells):
+        return []
+    return sorted(steps, key=lambda column: (len(keys[column]), keys[column]))
 
 
 def subject_columns(intake: Intake, table: HeadedGrid, objects: int | None = None) -> list[int]:
@@ -106,6 +129,8 @@ def _object_column(table: HeadedGrid, terms: list[int]) -> int | None:
 
     def is_kind(column: int) -> bool:
         """Such as Vase under `Object`, where another column has accession numbers."""
+        if table.keys[column] == "object" and "isshownat" in table.keys:
+            return True  # in Europeana's model, `object` is the address of a preview
         if any(re.search(r"[\d:]", cell) for cell in values[column]):
             return False
         # Plain numbers under `id` may only count the rows.

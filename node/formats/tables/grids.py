@@ -11,7 +11,7 @@ from ..document import Document
 from ..intake import Intake
 from . import headings, json_records
 from .delimited import BadRow, Row, delimited_rows
-from .json_values import at_path, structured, text_of
+from .json_values import at_path, leaf_paths, structured, text_of
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson", ".geojson")
 SAMPLE_ROWS = 1000
@@ -165,6 +165,17 @@ class JsonGrid(Grid):
     def header(self) -> list[str]:
         return list(self._names)
 
+    def nested_subjects(self) -> list[str]:
+        """The dotted paths of inner fields that are called like subjects."""
+        found: dict[str, None] = {}
+        for _, record in self.examples[:50]:
+            for path in (p for name, value in record.items() for p in leaf_paths(value, name)):
+                steps = path.split(".")
+                ends = (n for n, step in enumerate(steps, 1) if headings.names_subjects(step))
+                if (end := next(ends, 0)) > 1:
+                    found[".".join(steps[:end])] = None
+        return list(found)
+
     def cells(self, record: dict[str, object]) -> list[str]:
         """All of them, as evidence of what each column holds."""
         return [_evidence(at_path(record, name)) for name in self._names]
@@ -193,6 +204,9 @@ class JsonGrid(Grid):
             for column, name, role in wanted:
                 if found := record[name] if name in record else at_path(record, name):
                     cells[column] = structured(found) if role == "term" else text_of(found, role)
+                    if not cells[column] and (path := next(leaf_paths(found, name), None)):
+                        self._intake.line = line
+                        self._intake.skip("a value whose field must be named by its path", path)
             yield line, cells
 
 

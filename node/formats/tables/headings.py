@@ -69,7 +69,11 @@ SYNONYM = (
 NARROWER = ("nt", "narrower", "narrowerterm", "narrowerterms", "children")
 USE = ("use", "useinstead", "replacedby", "acceptednameusageid")
 OBSOLETE = ("obsolete", "deprecated", "isobsolete")
-REMARK = ("definition", "definitions", "description", "scopenote", "sn", "note", "rt", "related")
+REMARK = (
+    *("definition", "definitions", "description", "scopenote", "sn", "note", "notes"),
+    *("comment", "comments", "rt", "related"),
+)
+RELATIONS = frozenset(("BT", "NT", "UF", "USE", "RT", "SN", "TT"))
 PATH = ("path", "paths", "hierarchy", "category", "categories")
 
 SSSOM = ("subjectid", "predicateid", "objectid")
@@ -83,7 +87,11 @@ _LEVEL = re.compile(
     r"|(?:main|primary|secondary|tertiary|(?:sub)*)(?:category|class|group|heading|term|topic)"
     r"|(?:sub)?(?:domain|kingdom|phylum|order|family|genus|species|division|section|type)"
 )
-ENVELOPES = ("_source", "data", "fields", "attributes", "properties", "metadata", "record")
+_STEP = re.compile(r"(?:level|lvl|tier)\d+|(?:sub)*category")
+ENVELOPES = (
+    *("_source", "data", "fields", "attributes", "properties", "metadata", "record"),
+    *("sourceResource", "content", "doc"),
+)
 """Keys under which an API keeps a record's own fields."""
 _QUALIFIERS = re.compile(
     rf"^\W*(?:(?:{'|'.join(ENVELOPES)})\.)*"
@@ -129,6 +137,11 @@ def count_known(cells: Iterable[str]) -> int:
 
 def is_level(name: str) -> bool:
     return bool(_LEVEL.fullmatch(name))
+
+
+def is_step(name: str) -> bool:
+    """Whether such columns surely form a path, as `Category 1` and `Category 2` need not."""
+    return bool(_STEP.fullmatch(name))
 
 
 def words(heading: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 from . import headings
@@ -18,13 +19,25 @@ _NAMES = (
     *("keyword", "heading", "title", "displaytitle", "value", "text", "displayvalue", "display"),
     *("content", "literal", "description", "en", "none", "und"),
 )
-_ADDRESSES = ("url", "imageurl", "href", "src", "uri", "link", "baseimageurl", "web", "id", "value")
+_ADDRESSES = (
+    "url",
+    "imageurl",
+    "href",
+    "src",
+    "uri",
+    "link",
+    "baseimageurl",
+    "web",
+    "html",
+    "id",
+    "value",
+)
 _CHILDREN = ("children", "narrower", "subjects", "subcategories", "subterms", "terms", "items")
 _PREFERENCES = {
     "": (*_IDS, *_NAMES, *_ADDRESSES),
     "title": _NAMES,
-    "creator": _NAMES,
-    "date": (*headings.DATE, *_NAMES),
+    "creator": (*_NAMES, "agent", "person", "personororg", "author", "creator"),
+    "date": (*headings.DATE, *_NAMES, "dateparts"),
     "link": _ADDRESSES,
     "image": _ADDRESSES,
 }
@@ -38,6 +51,9 @@ class Structured(str):
 
 def structured(value: object) -> str:
     items = value if isinstance(value, list) else [value]
+    if isinstance(value, list) and all(value):
+        with suppress(TypeError):  # the usual case, a list of names, is worth a short cut
+            return ITEMS.join(value) + ITEMS
     if not any(isinstance(item, dict) for item in items):
         return text_of(value)
     cell = Structured("{…}")
@@ -87,6 +103,18 @@ def _text_in_parts(value: dict[str, object], role: str) -> str:
     if all(re.fullmatch(r"[a-z]{2}(-\w+)?", key) for key in value.keys() - {"id"}):  # languages
         return next((text_of(text, role) for key, text in value.items() if key != "id"), "")
     return ""
+
+
+def leaf_paths(value: object, path: str, depth: int = 5) -> Iterator[str]:
+    """The dotted paths of the texts in it."""
+    if isinstance(value, str) and value:
+        yield path
+    elif isinstance(value, list):
+        for item in value[:3]:
+            yield from leaf_paths(item, path, depth)
+    elif isinstance(value, dict) and depth:
+        for key, inner in value.items():
+            yield from leaf_paths(inner, f"{path}.{key}", depth - 1)
 
 
 def subject_paths(value: object, above: tuple[Step, ...] = ()) -> Iterator[tuple[Step, ...]]:

@@ -27,16 +27,43 @@ def table_format(intake: Intake, table: HeadedGrid) -> str:
         return "table"
     if not keys.isdisjoint(("object", "objectid")):
         return "table"
+    if relation_column(table) is not None:
+        return "relations"
     if table.matching((*headings.PARENT, *headings.NARROWER, "uf", "usedfor", "use")):
         return "table" if _has_parts_of_objects(intake, table) else "hierarchy"
     if options.term_columns:
         return "table"
     if table.width == 1 and any(">" in cells[0] for _, cells in table.sample):
         return "paths"
-    used = [table.plain_keys[column] for column in table.filled_columns() if table.header]
-    if len(used) > 1 and all(map(headings.is_level, used)):
+    if _has_a_column_a_level(table):
         return "levels"
     return "terms" if _is_term_list(intake, table) else "table"
+
+
+def relation_column(table: HeadedGrid) -> int | None:
+    """The middle one, in rows such as `Owls,BT,Birds`."""
+    for column in range(1, table.width - 1):
+        tags = {cell.upper() for cell in table.values(column)}
+        if tags & {"BT", "NT"} and tags <= headings.RELATIONS:
+            return column
+    return None
+
+
+def _has_a_column_a_level(table: HeadedGrid) -> bool:
+    if not table.header:  # an outline in a spreadsheet: one name a row, further right when deeper
+        counts = {sum(bool(cell.strip()) for cell in row) for _, row in table.sample}
+        return counts == {1} and len(table.filled_columns()) > 1
+    keys = [table.plain_keys[column] for column in table.filled_columns()]
+    levels = [key for key in keys if headings.is_level(key)]
+    others = set(keys) - {*levels, *headings.REMARK, "level"}
+    if len(levels) < 2 or not others:
+        return len(levels) > 1
+    if len(levels) > 2 and others <= {"id", "identifier", "uri", "code"}:
+        raise TaxonetError(
+            "this may be a vocabulary or a catalogue. Give --format levels if its rows are terms "
+            f"with a column a level, or --format table if they are objects; {table.describe()}"
+        )
+    return False
 
 
 def _has_parts_of_objects(intake: Intake, table: HeadedGrid) -> bool:

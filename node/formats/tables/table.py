@@ -40,6 +40,9 @@ class HeadedGrid:
     def may_have_more_fields(self) -> bool:
         return isinstance(self._grid, JsonGrid) and not self._grid.is_surveyed
 
+    def nested_subjects(self) -> list[str]:
+        return self._grid.nested_subjects() if isinstance(self._grid, JsonGrid) else []
+
     def require_all_fields(self) -> None:
         if self.may_have_more_fields:
             raise LateField
