@@ -2,6 +2,8 @@
 
 import click
 
+from ...node.formats.iris import as_published
+from ...node.source.rows import read_shared
 from ..editing import editing
 from ..output import json_option, report
 
@@ -20,6 +22,10 @@ def share_command(home: str, namespace: str, known_peers: bool, as_json: bool) -
       taxonet share global --known-peers
     """
     with editing(home) as edit:
+        if "://" in namespace:
+            namespace = as_published(
+                namespace, {*edit.vocabulary.terms, *read_shared(edit.connection)}
+            )
         edit.share(namespace, limited=known_peers)
     report(
         as_json,

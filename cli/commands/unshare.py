@@ -3,6 +3,8 @@
 import click
 
 from ...node.errors import TaxonetError
+from ...node.formats.iris import as_published
+from ...node.source.rows import read_shared
 from ..editing import editing
 from ..output import json_option, report
 
@@ -19,6 +21,7 @@ def unshare_command(home: str, namespace: str, as_json: bool) -> None:
       taxonet unshare HP
     """
     with editing(home) as edit:
+        namespace = as_published(namespace, read_shared(edit.connection))
         if not edit.unshare(namespace):
             raise TaxonetError(f"the namespace {namespace} is not shared")
     report(as_json, {"namespace": namespace, "shared": False}, f"No longer sharing {namespace}")

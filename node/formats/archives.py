@@ -18,6 +18,10 @@ from .document import GZIP_MARK, Document, Unreadable
 SMALL_BYTES = 4 << 20
 """A file up to this size is read into memory, which spares seeking back in the archive."""
 
+_DAMAGE = (
+    *(tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError),
+    *(NotImplementedError, UnicodeDecodeError),  # zipfile's words for a broken directory
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "[Content_Types].xml", "mimetype"}
 
 
@@ -62,7 +66,7 @@ def kind_of(document: Document) -> str | None:
         try:
             with document.binary() as (stream, _), zipfile.ZipFile(stream) as archive:
                 return "zip" if _WORKBOOK_PARTS.isdisjoint(archive.namelist()) else None
-        except zipfile.BadZipFile as error:
+        except _DAMAGE as error:
             if document.suffix == ".zip":
                 raise Unreadable(f"the archive is cut short or damaged ({error})") from error
     return None
@@ -99,7 +103,7 @@ def _check_size(unpacked: int, packed: int) -> None:
 def _damage() -> Iterator[None]:
     try:
         yield
-    except (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except _DAMAGE as error:
         raise Unreadable(f"the archive is cut short or damaged ({error})") from error
 
 
@@ -121,6 +125,8 @@ def _in_zip(document: Document) -> Iterator[Member]:
     with document.binary() as (stream, position), zipfile.ZipFile(stream) as archive:
 
         def open_entry(entry: zipfile.ZipInfo) -> IO[bytes]:
+            if entry.header_offset < 0:
+                raise zipfile.BadZipFile("a file starts before the archive")
             try:
                 return archive.open(entry)
             except RuntimeError as error:

@@ -18,6 +18,7 @@ from .remembered import recall, remember
 from .report import FileReport, ImportReport
 
 _DETECT = ImportOptions()
+_ERROR_CHARACTERS = 1000
 
 
 class _Reading(NamedTuple):
@@ -95,15 +96,22 @@ def _read(
             read(intake)
             intake.finish()
     except (TaxonetError, RecursionError) as error:
-        cause = error if isinstance(error, TaxonetError) else "it is nested too deeply"
+        cause = str(error) if isinstance(error, TaxonetError) else "it is nested too deeply"
+        cause = _shortened(cause)
         raise TaxonetError(f"{file.path}{intake.place if intake else ''}: {cause}") from error
     if intake.first_rejection and not (file.taken.terms or file.records):
-        raise TaxonetError(file.path + intake.first_rejection)
+        raise TaxonetError(file.path + _shortened(intake.first_rejection))
     remember(edit.connection, edit.origin, options, file.format)
     if languages is not None:
         intake.sample_rules(languages)
     if not (file.taken.terms or file.records or file.skipped):
         intake.warn("no terms, rules or tags were found", "")
+
+
+def _shortened(cause: str) -> str:
+    """A parser may quote any amount of the file. The advice is at the end."""
+    half = _ERROR_CHARACTERS // 2
+    return cause if len(cause) <= _ERROR_CHARACTERS else f"{cause[:half]} … {cause[-half:]}"
 
 
 def _refuse_empty_releases(report: ImportReport, had_content: dict[str, str]) -> None:

@@ -1,7 +1,7 @@
 """IRIs for terms. One that has only a name, such as `Bird`, gets one made from its peer's id."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from urllib.parse import quote, unquote
 
 from ..source.terms import Term
@@ -24,6 +24,9 @@ RECORD_PREDICATES = (
 )
 
 _MINTED = re.compile(MINTED + r"([a-z2-7]{32}):(.+)")
+_PUBLISHED_WITH_HTTP = re.compile(
+    r"https://(id\.loc\.gov|id\.worldcat\.org|id\.nlm\.nih\.gov|vocab\.getty\.edu)(/|$)"
+)
 _OBO_CURIE = re.compile(r"([A-Za-z]\w*):([A-Za-z0-9.-]+)", re.ASCII)
 # Prefixes of the OBO Foundry. `OMIM:154700` has the same form, but no address there.
 _FOUNDRY = """
@@ -46,6 +49,17 @@ def obo_iri(name: str, prefixes: Mapping[str, str] | None = None) -> str | None:
     stem = f"{OBO}{match[1]}_"
     is_obo = match[1] in OBO_PREFIXES or (prefixes or {}).get(match[1]) == stem
     return stem + match[2] if is_obo else None
+
+
+def as_published(namespace: str, names: Collection[str]) -> str:
+    """With `http` for a thesaurus whose IRIs have that, unless some of `names` have `https`.
+
+    Catalogues and browsers often show the other form, under which nothing would be shared.
+    """
+    written = namespace.strip("<> ")
+    if _PUBLISHED_WITH_HTTP.match(written) and not any(n.startswith(written) for n in names):
+        return "http" + written.removeprefix("https")
+    return namespace
 
 
 def mint(name: str, peer: str) -> str:

@@ -96,7 +96,7 @@ def test_two_libraries_share_lcsh(cluster, desk):
     for node, iri in zip(nodes, ("(DLC)sh85000001", f"{LC}sh85000001.html"), strict=True):
         path = desk.file("a.mrc", binary(book(node.name, f"650 _0 $aOwls$0{iri}")))
         node.json("import", path)
-        node.json("share", LC)
+        node.json("share", LC if node.name == "a" else LC.replace("http", "https"))
     cluster.start()
     cluster.wait_until_published()
     assert nodes[0].client.query("Owls")["objects"] == ["a", "b"]

@@ -205,6 +205,7 @@ def test_a_format_that_is_not_read_is_named(desk, text, name):
 
 
 def test_errors_are_short(desk):
+    assert len(desk.refusal("t.ttl", "x" * 5000)) < 1100
     assert len(desk.refusal("t.csv", "\n".join([",".join(f"c{n}" for n in range(5000))] * 3))) < 500
 
 

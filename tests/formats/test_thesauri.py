@@ -112,6 +112,7 @@ def test_relative_iris_belong_to_their_file(desk, mark, second):
         "Trees\n\tOaks\n",
         "Trees\n. Oaks\n",
         "-Trees\n--Oaks\n",
+        "Level 2,Checked,Level 1\nOaks,yes,Trees\n",
         "Trees,\n,Oaks\n",
         "Level 1,Level 2,Notes\nTrees,Oaks,Hard\n",
         "term,relation,other\nOaks,BT,Trees\nOaks,RT,Acorns\n",

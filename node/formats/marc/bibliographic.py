@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from ...errors import TaxonetError
 from ...source.dates import year_span
@@ -98,7 +99,7 @@ class Bibliographic:
                 else:
                     parts = [_limited(field, selector.codes)]
                 for part in parts:
-                    if heading := heading_in(part, thesauri.of_subject(part)):
+                    if heading := _heading(part.tag, part.indicators, tuple(part.subfields)):
                         yield heading
                         other = record.in_other_script(part)
                         if translated := other and heading_in(other, heading.thesaurus):
@@ -106,6 +107,13 @@ class Bibliographic:
                     elif part.first("0") or part.text():
                         text = " ".join(value for _, value in part.subfields)
                         self._intake.skip("a subject field with no heading", f"{part.tag} {text}")
+
+
+@lru_cache(maxsize=1 << 15)
+def _heading(tag: str, indicators: str, subfields: tuple[tuple[str, str], ...]) -> Heading | None:
+    """A catalogue repeats few headings many times."""
+    field = Field(tag, indicators, list(subfields))
+    return heading_in(field, thesauri.of_subject(field))
 
 
 def _limited(field: Field, codes: str) -> Field:

@@ -82,7 +82,7 @@ class Record:
 
     def in_other_script(self, field: Field) -> Field | None:
         """The field 880 that gives the same in its original script."""
-        if link := re.match(r"880-(\d+)", field.first("6")):
+        if "880" in self.by_tag and (link := re.match(r"880-(\d+)", field.first("6"))):
             for other in self.fields("880"):
                 if re.match(rf"{field.tag}-{link[1]}(?!\d)", other.first("6")):
                     return other._replace(tag=field.tag, indicators=field.indicators)

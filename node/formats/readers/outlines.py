@@ -49,6 +49,8 @@ def read_levels(intake: Intake, table: HeadedGrid) -> None:
     table.require_all_fields()
     headed = [column for column, key in enumerate(table.plain_keys) if headings.is_level(key)]
     unremarked = set(range(table.width)) - set(table.matching(headings.REMARK))
+    if all(table.plain_keys[column][-1].isdecimal() for column in headed):
+        headed.sort(key=lambda column: (len(table.plain_keys[column]), table.plain_keys[column]))
     usual = headed if len(headed) > 1 else sorted(unremarked)
     columns = table.columns(intake.options.term_columns) or usual
     table.note_columns(level=columns)

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from ...errors import TaxonetError
 from .. import limits
-from ..document import Document
+from ..document import UNDECODED, Document
 from . import headings
 
 Path = tuple[str, ...]
@@ -51,6 +51,8 @@ def in_document(
                 try:
                     value = _DECODER.decode(text)
                 except json.JSONDecodeError as error:
+                    if UNDECODED.search(text):  # half of a Japanese character can be a backslash
+                        raise document.undecodable(text) from error
                     yield line, BadRecord(f"not JSON, with one record a line: {error.msg}")
                     continue
                 for record in in_value(value, path, unused):
@@ -144,6 +146,7 @@ def _is_json_lines(document: Document) -> bool:
 
 class _Stream:
     def __init__(self, document: Document) -> None:
+        self._document = document
         self._chunks = document.chunks()
         self._text = ""
         self._at = 0
@@ -241,6 +244,8 @@ class _Stream:
                 is_cut = error.msg.startswith("Unterm") or error.pos > len(self._text) - 16
                 if is_cut and self._read_more():
                     continue
+                if UNDECODED.search(near := self._text[max(0, error.pos - 20) : error.pos + 20]):
+                    raise self._document.undecodable(near) from error
                 cause = "the file ends too soon" if error.pos == len(self._text) else error.msg
                 raise NotJson(cause, self._line_at(error.pos)) from error
             if end < len(self._text) - 16 or not self._read_more():  # a number may go on

@@ -56,7 +56,7 @@ def _has_a_column_a_level(table: HeadedGrid) -> bool:
     keys = [table.plain_keys[column] for column in table.filled_columns()]
     levels = [key for key in keys if headings.is_level(key)]
     others = set(keys) - {*levels, *headings.REMARK, "level"}
-    if len(levels) < 2 or not others:
+    if len(levels) < 2 or not others or not table.matching((*headings.OBJECT, *headings.TITLE)):
         return len(levels) > 1
     if len(levels) > 2 and others <= {"id", "identifier", "uri", "code"}:
         raise TaxonetError(

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...errors import TaxonetError
-from ...source.terms import Term, clean_id
+from ...source.terms import Term, clean_id, clean_label
 from ...source.vocabulary import is_identifier, variant_key
 from ..intake import Intake, unbracketed
 from .cells import is_null, skip_ambiguous
@@ -100,13 +100,13 @@ class Subjects:
         """A bare id such as 91 is the term's own, unless it already means something else."""
         intake = self._intake
         vocabulary = intake.edit.vocabulary
-        name = intake.mended(name)
+        name = clean_label(intake.mended(name))
         term = intake.id(unbracketed(written)) if name else intake.term(unbracketed(written))
         labels = {variant_key(label.text) for label in vocabulary.labels.get(term, ())}
         if name and not is_identifier(term):
             key = variant_key(name)
             if key not in (labels or {self._names_by_id.setdefault(term, key)}):
-                term = clean_id(f"{' '.join(name.split())} ({written})", "term")
+                term = clean_id(f"{name} ({written})", "term")
                 labels = set()
                 intake.warn("a subject's id is another's too, so its name was added to it", term)
         intake.declare(term)
