@@ -51,7 +51,8 @@ class ProviderDirectory:
                 found.bound[member.peer] = _bound_stems(member)
         for member in self._roster.listed():
             # Its summary may be out of date, and we have just failed to ask.
-            if self._availability.failure_of(member.peer) and (gained := _within(member, terms)):
+            is_in_doubt = self._availability.is_out_of_touch(member.peer)
+            if is_in_doubt and (gained := _within(member, terms)):
                 found.offers[member.peer] = gained
                 found.names[member.peer] = member.name
                 found.bound[member.peer] = _bound_stems(member)

@@ -199,25 +199,20 @@ def _neighbours(reply: object, sender: Address) -> list[Contact]:
 
 
 def read_contact(triple: object, sender: Address) -> Contact | None:
-    contact = _contact(triple)
-    # What a distant node calls loopback is its own machine, not ours.
-    is_usable = contact and (sender.is_loopback or not contact.address.is_loopback)
-    return contact if is_usable else None
-
-
-def _contact(triple: object) -> Contact | None:
     match triple:
-        case [bytes(node_id), str(host), int(port)] if _is_id(node_id) and 0 < port < 65536:
-            if unicast := _unicast(host):
-                return Contact(int.from_bytes(node_id), Address.of_socket((unicast, port)))
+        case [bytes(node_id), str(host), int(port)] if len(node_id) == ID_BYTES and len(host) < 64:
+            return _contact(node_id, host, port, sender.is_loopback)
     return None
 
 
 @lru_cache(maxsize=4096)
-def _unicast(host: str) -> str | None:
+def _contact(node_id: bytes, host: str, port: int, is_from_loopback: bool) -> Contact | None:
     try:
         address = ipaddress.ip_address(host.removeprefix("::ffff:") if "." in host else host)
     except ValueError:
         return None
-    is_unusable = address.is_multicast or address.is_unspecified or "%" in host
-    return None if is_unusable else str(address)
+    if address.is_multicast or address.is_unspecified or "%" in host or not 0 < port < 65536:
+        return None
+    if address.is_loopback and not is_from_loopback:  # that is its own machine, not ours
+        return None
+    return Contact(int.from_bytes(node_id), Address.of_socket((str(address), port)))

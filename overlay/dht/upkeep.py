@@ -19,6 +19,7 @@ log = logging.getLogger("taxonet.overlay")
 _PAUSE_SECONDS = 2.0
 _CALMEST_PAUSE_SECONDS = 1800.0
 _ALONE_PAUSE_SECONDS = 5.0
+_CHECKING_SECONDS = 15.0
 _REFRESH_SECONDS = 3600.0
 _RESOLVE_SECONDS = 3.0
 _RECALLED_BY_TCP = 3
@@ -115,6 +116,7 @@ class Upkeep:
         refresh_pause = _PAUSE_SECONDS / 2
         pause = _PAUSE_SECONDS / 2
         accompanied_at = trio.current_time()
+        next_check = 0.0
         while True:
             has_changed = await dht.needs_upkeep.wait(pause)
             if has_changed:
@@ -133,5 +135,7 @@ class Upkeep:
             elif dht.bootstrap:
                 alone_for = trio.current_time() - accompanied_at
                 pause = min(pause, max(_ALONE_PAUSE_SECONDS, alone_for / 50))
-            dht.check_least_heard()
-            dht.recall_absent()
+            if trio.current_time() >= next_check:
+                next_check = trio.current_time() + _CHECKING_SECONDS
+                dht.check_least_heard()
+                dht.recall_absent()

@@ -3,6 +3,7 @@
 `python -m faults.churn 300` is run by `make test-lifetimes`.
 """
 
+import gc
 import math
 import random
 import statistics
@@ -92,7 +93,10 @@ def idle_bytes_an_hour(size):
 
 
 def main(largest):
-    print(f"{largest} nodes, half replaced in an hour, none wrong: {dict(replace_half(largest))}")
+    print(
+        f"{largest} nodes, half replaced in an hour, none wrong: {dict(replace_half(largest))}",
+        flush=True,
+    )
     per_bit = []
     for size in (largest // 8, largest // 4, largest // 2, largest):
         mean, providers = idle_bytes_an_hour(size)
@@ -106,4 +110,5 @@ def main(largest):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000)
     main(int(sys.argv[1]))

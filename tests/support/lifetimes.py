@@ -4,6 +4,7 @@
 """
 
 import copy
+import gc
 import random
 import sys
 from collections import Counter
@@ -203,6 +204,7 @@ class Schedule:
         seconds = min(seconds, 70) if self.has_firewalls else seconds  # renewals make time costly
         self.note("wait", seconds)
         await trio.sleep(seconds)
+        self.promise.waited(seconds)
 
     async def settle(self):
         """Until all that is published has reached its holders."""
@@ -227,7 +229,7 @@ class Schedule:
         item = self.any_of({item for item, _ in self.network[name].tags})
         terms = {term for other, term in self.network[name].tags if other == item}
         holders, copies = self.promise.holders(name), []
-        for other in holders:
+        for other in sorted(self.world.running.keys() - {name}):
             holder = self.world[other]._runtime.index.holder
             fetched = await holder.fetch_from(self.world.ids[other], Fetch([object_key(item)], []))
             for bundle in (bundle for bundle in fetched.bundles if bundle.seal.name == name):
@@ -377,6 +379,7 @@ def run_schedules(seeds):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)
     seeds = range(*map(int, sys.argv[1:]))
     counts = ", ".join(f"{count:,.0f} {what}" for what, count in run_schedules(seeds).items())
     print(f"{len(seeds):,} schedules kept the promise: {counts}")

@@ -79,6 +79,12 @@ class Promise:
     def disturbed(self):
         self._disturbed_at = self._now()
 
+    def waited(self, seconds):
+        """Nodes that are in touch stay so."""
+        for pair, since in self._met.items():
+            if self._now() - seconds - since < DAY and self._world.connects(*pair):
+                self._met[pair] = self._now()
+
     def settled(self):
         for name in self._world.running:
             company = self.company(name)

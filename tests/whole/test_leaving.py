@@ -74,6 +74,16 @@ async def test_a_listed_provider_that_is_down_may_have_gained_any_term_of_its_na
 
 
 @virtually
+async def test_so_may_one_that_refuses_us(world):
+    await start(world, a="share ns; o0: ns:new", hub="", b="share ns; o1: ns:old")
+    await world.list_peer("a", "b")
+    await world.edit("b", lambda edit: (edit.block(world.ids["a"]), edit.tag("o2", "ns:new")))
+    world.partition(["hub"])
+    await trio.sleep(5)
+    assert "b" in await lacks(world, "ns:new")
+
+
+@virtually
 async def test_entries_that_find_no_room_are_shown_and_never_denied(world):
     small = {"index_bytes": 20_000}
     await start(world, {"a": small, "hub": small}, a="", hub="", p=CATALOGUE)

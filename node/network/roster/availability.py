@@ -37,14 +37,21 @@ class Availability:
         self._dht = dht
         self._tasks = tasks
         self._outages: dict[str, _Outage] = {}
+        self._refusers: set[str] = set()
 
     def failure_of(self, peer: str) -> Failure | None:
         """Why the last attempt to reach it failed, if it did."""
         return self._outages[peer].failure if peer in self._outages else None
 
+    def is_out_of_touch(self, peer: str) -> bool:
+        """Whether the last attempt to get its latest statement failed, for whatever reason."""
+        return peer in self._outages or peer in self._refusers
+
     def lost(self, peer: str, failure: Failure) -> None:
         if failure.kind is FailureKind.REFUSED:  # it is up, and quick to say no
             self.connected(peer)
+            if len(self._refusers) < _REMEMBERED_OUTAGES:
+                self._refusers.add(peer)
         elif failure.kind in (FailureKind.UNREACHABLE, FailureKind.SILENT):
             outage = self._outages.setdefault(peer, _Outage(failure, 0.0))
             outage.failure = failure
@@ -55,6 +62,7 @@ class Availability:
                 del self._outages[next(iter(self._outages))]
 
     def connected(self, peer: str) -> None:
+        self._refusers.discard(peer)
         if outage := self._outages.pop(peer, None):
             outage.verdict.set()
 
