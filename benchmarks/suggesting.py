@@ -1,6 +1,6 @@
 """Measures `taxonet suggest` against published mappings, and times it.
 
-.venv/bin/python benchmarks/suggesting.py [phenotypes] [music] [objects] [scale] [--terms N]
+PYTHONPATH=tests .venv/bin/python benchmarks/suggesting.py [PART...] [--terms N]
 """
 
 import argparse
@@ -14,13 +14,15 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
 import pyoxigraph
 from pyroaring import BitMap
 
-from taxonet.cli.processes import Cluster
+from support.release import Release
+from taxonet.cli.processes import Cluster, NodeProcess
 from taxonet.node.formats.importer import import_files
 from taxonet.node.home.home import Home
 from taxonet.node.source.loader import Loader
@@ -30,8 +32,9 @@ from taxonet.node.source.taxonomy import Taxonomy
 from taxonet.node.source.terms import Rule, Term
 from taxonet.node.source.vocabulary import Vocabulary
 from taxonet.node.suggesting.comparison import Comparison
+from taxonet.node.suggesting.listing import page
 from taxonet.node.suggesting.outline import outline
-from taxonet.node.suggesting.ranking import Ranking
+from taxonet.node.suggesting.ranking import Decisions, Ranking
 from taxonet.node.suggesting.side import Side
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -62,7 +65,7 @@ def load(*files: Path) -> Source:
 
 def suggest(theirs: Source, ours: Source) -> dict[Pair, float]:
     comparison = Comparison(Side().take(outline(theirs)), Side().take(outline(ours)))
-    listed = Ranking(comparison, ours, "peer").page()["suggestions"]
+    listed = page(Ranking(comparison, ours, "peer", Decisions()))["suggestions"]
     return {(s["their"]["id"], s["our"]["id"]): s["score"] for s in listed}
 
 
@@ -233,42 +236,60 @@ def write_generated(folder: Path, terms: int) -> None:
         (folder / f"{side}.csv").write_text("object,term\n" + "".join(rows))
 
 
-def scale(terms: int) -> None:
-    """Through two node processes. Peak memory is read from Linux's /proc."""
-    with tempfile.TemporaryDirectory() as name, Cluster(folder := Path(name)) as cluster:
-        write_generated(folder, terms)
-        asker, _ = nodes = [cluster.add(side) for side in "AB"]
-        cluster.introduce()
-        for node in nodes:
-            node.json("import", folder / f"{node.name}.obo", folder / f"{node.name}.csv")
-        cluster.start("--no-publish")
-        cluster.wait_until_published()
-        figures = {"terms": terms, "objects": terms * 5}
+def scale(terms: int, versions: list[str]) -> None:
+    """The same files and calls for each version, one after the other."""
+    with tempfile.TemporaryDirectory() as name:
+        write_generated(folder := Path(name), terms)
+        for version in versions:
+            with Cluster(folder / version) as cluster:
+                add = cluster.add
+                if version == "release":
+                    add = partial(Release(folder).add, cluster)
+                figures = measure(cluster, add("A"), add("B"), folder)
+            print(json.dumps({"version": version, "terms": terms, "objects": terms * 5, **figures}))
 
-        def timed(what: str, offset: int = 0) -> dict:
-            start, given = time.perf_counter(), {"peer": "B", "offset": offset, "timeout": 600}
-            result = asker.client.call("GET", "suggest", given)
-            figures[what] = round(time.perf_counter() - start, 3)
-            return result
 
-        first = timed("first_s")
-        figures["load_average"] = round(os.getloadavg()[0], 1)
-        timed("next_page_s", 100)
-        asker.client.add_rule(first["suggestions"][0]["rule"])
-        timed("after_accepting_s")
-        status = Path(f"/proc/{asker.process.pid}/status")
-        if status.exists():
-            figures["peak_mb"] = int(status.read_text().split("VmHWM:")[1].split()[0]) // 1024
-        print(json.dumps(figures | {"suggestions": first["total"]}))
+def measure(cluster: Cluster, asker: NodeProcess, peer: NodeProcess, files: Path) -> dict:
+    """Through two node processes. Memory is read from Linux's /proc."""
+    asker.json("peer", "add", peer.name, peer.id)
+    for node in (asker, peer):
+        node.json("import", files / f"{node.name}.obo", files / f"{node.name}.csv")
+    cluster.start("--no-publish")
+    cluster.wait_until_published(1800)
+    figures = {"peak_before_mb": peak_memory(asker)}
+
+    def timed(what: str, offset: int = 0) -> dict:
+        start, given = time.perf_counter(), {"peer": "B", "offset": offset, "timeout": 600}
+        result = asker.client.call("GET", "suggest", given)
+        figures[what] = round(time.perf_counter() - start, 3)
+        return result
+
+    first = timed("first_s")
+    figures["first_peak_mb"] = peak_memory(asker)
+    figures["load_average"] = round(os.getloadavg()[0], 1)
+    timed("next_page_s", 100)
+    asker.client.add_rule(first["suggestions"][0]["rule"])
+    timed("after_accepting_s")
+    return figures | {"peak_mb": peak_memory(asker), "suggestions": first["total"]}
+
+
+def peak_memory(node: NodeProcess) -> int | None:
+    status = Path(f"/proc/{node.process.pid}/status")
+    return (
+        int(status.read_text().split("VmHWM:")[1].split()[0]) // 1024 if status.exists() else None
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--terms", type=int, default=20_000, help="on each side, for `scale`")
+    parser.add_argument(
+        "--version", action="append", choices=["release", "today"], help="for `scale`"
+    )
     arguments = parser.parse_args()
     parts = {"phenotypes": phenotypes, "music": music, "objects": objects}
-    parts["scale"] = lambda: scale(arguments.terms)
+    parts["scale"] = lambda: scale(arguments.terms, arguments.version or ["release", "today"])
     chosen = arguments.parts or list(parts)
     if not set(chosen) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")

@@ -2,6 +2,7 @@
 
 The names in `__all__` are the public interface, and so is `processes`. The rest may change.
 
+    launch     the entry point
     main       finds the command, and turns failures into one line
     commands/  one module a command
     api/       the HTTP API of a running node
@@ -13,6 +14,9 @@ The names in `__all__` are the public interface, and so is `processes`. The rest
     offline    `--local` answers with no node running
     serving    a node as a process
     processes  nodes as child processes
+    listings   the lists of suggestions that were shown
+    reviewing  shows suggestions, and asks about each
+    options    option types that commands share
     output     all that reaches a terminal
     tables     tables that fit the terminal
     hit_rows   a search's results as CSV
@@ -20,11 +24,13 @@ The names in `__all__` are the public interface, and so is `processes`. The rest
     homes      the default home
 """
 
-from ..node.descriptions.results import DescribeResult
-from ..node.queries.results import ExplainResult, QueryResult
-from ..node.search.shapes import SearchResult
-from ..overlay.errors import TaxonetError
-from .client import Client, NotRunning
+TYPE_CHECKING = False  # importing `typing` for it would take longer than all of `launch`
+if TYPE_CHECKING:
+    from ..node.descriptions.results import DescribeResult
+    from ..node.queries.results import ExplainResult, QueryResult
+    from ..node.search.shapes import SearchResult
+    from ..overlay.errors import TaxonetError
+    from .client import Client, NotRunning
 
 __all__ = [
     "Client",
@@ -35,3 +41,12 @@ __all__ = [
     "SearchResult",
     "TaxonetError",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # Deferred, so that `launch` runs before anything slow is imported.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import client
+
+    return getattr(client, name)

@@ -6,6 +6,7 @@ import socket
 from typing import Any, cast
 
 from ..node.descriptions.results import DescribeResult
+from ..node.errors import no_node
 from ..node.queries.results import ExplainResult, QueryResult
 from ..node.search.shapes import SearchResult
 from ..overlay.errors import TaxonetError
@@ -19,7 +20,13 @@ class NotRunning(TaxonetError):
     """No node is running on this home."""
 
     def __init__(self, home: str, advice: str = "") -> None:
-        super().__init__(f"no node is running on {home}; start one with `taxonet run`{advice}")
+        message = f"no node is running on {home}; start one with `taxonet run`{advice}"
+        has_node = os.path.exists(os.path.join(home, "identity.pem"))
+        super().__init__(message if has_node else no_node(home))
+
+
+class Interrupted(TaxonetError):
+    """The node took the request, but no whole answer came."""
 
 
 def read_api_file(home: str) -> tuple[str, str]:
@@ -120,17 +127,17 @@ class Client:
         except ConnectionRefusedError:
             raise NotRunning(self._home) from None
         except OSError as error:
-            raise TaxonetError(f"the node on {self._home} did not answer: {error}") from None
+            raise Interrupted(f"the node on {self._home} did not answer: {error}") from None
         return self._checked(header, payload)
 
     def _checked(self, header: bytes, payload: bytes) -> bytes:
         if not header:
-            raise TaxonetError(f"the node on {self._home} stopped before it answered")
+            raise Interrupted(f"the node on {self._home} stopped before it answered")
         status = header[9:12]
         if status == b"401" or b"server: taxonet" not in header:
             raise NotRunning(self._home)  # it was killed, and something else has its port
         if f"content-length: {len(payload)}\r\n".encode() not in header + b"\r\n":
-            raise TaxonetError(f"the node on {self._home} stopped in the middle of its answer")
+            raise Interrupted(f"the node on {self._home} stopped in the middle of its answer")
         if status != b"200":
             raise TaxonetError(json.loads(payload)["error"])
         return payload

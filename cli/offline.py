@@ -44,8 +44,10 @@ def describe_offline(home: str, given: Json) -> Json:
 def browser_offline(home: str) -> Callable[..., Json]:
     with loaded(home) as (_, _, source):
 
-        def browse(limit: int, lang: str, q: str = "", term: str = "", **_: str) -> Json:
-            request = browsing.Browse(q.strip(), term, tuple(lang.split(",")), 0, limit)
+        def browse(
+            offset: int, limit: int, lang: str, q: str = "", term: str = "", **_: str
+        ) -> Json:
+            request = browsing.Browse(q.strip(), term, tuple(lang.split(",")), offset, limit)
             return dict(browsing.browse(source, request).as_json())
 
     return browse

@@ -5,7 +5,7 @@ import gc
 import logging
 import signal
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import trio
 
@@ -14,6 +14,7 @@ from ..node.home.home import Home
 from ..node.home.settings import Settings, load_settings
 from ..node.operations import Operations, open_operations
 from ..overlay import descriptors
+from ..overlay.files import write_private
 from .api.server import open_api
 from .logs import start_logging
 from .output import counted, report
@@ -41,20 +42,28 @@ def serve(path: str, flags: Mapping[str, object], as_json: bool) -> None:
 async def _until_signalled(home: Home, settings: Settings, as_json: bool) -> None:
     with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals, ungrouped():
         async with trio.open_nursery() as tasks:
-            tasks.start_soon(_run, home, settings, as_json)
+            tasks.start_soon(_run, home, settings, as_json, tasks.cancel_scope.cancel)
             await anext(signals)
             tasks.cancel_scope.cancel()
     log.info("stopped")
 
 
-async def _run(home: Home, settings: Settings, as_json: bool) -> None:
+async def _run(home: Home, settings: Settings, as_json: bool, stop: Callable[[], None]) -> None:
     async with open_operations(home, settings) as node, open_api(node, home.path):
         if counts := node.first_publication():
             log.warning("%s", _what_is_published(settings, *counts))
-        await node.join()
-        address = str(node.address)
-        report(as_json, {"id": node.id, "address": address}, f"ready {node.id} {address}")
-        await _collect_garbage(node)
+        write_private(home.address_file, f"{node.address}\n".encode())
+        async with trio.open_nursery() as tasks:
+            tasks.start_soon(_until_asked_to_stop, node, stop)
+            await node.join()
+            address = str(node.address)
+            report(as_json, {"id": node.id, "address": address}, f"ready {node.id} {address}")
+            await _collect_garbage(node)
+
+
+async def _until_asked_to_stop(node: Operations, stop: Callable[[], None]) -> None:
+    await node.stop_requested.wait()
+    stop()
 
 
 async def _collect_garbage(node: Operations) -> None:

@@ -1,11 +1,12 @@
 """Faults in what a user asked or supplied."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ..overlay.errors import TaxonetError
 
-__all__ = ["ParseError", "StorageError", "TaxonetError", "UnknownTerm", "ungrouped"]
+__all__ = ["ParseError", "StorageError", "TaxonetError", "UnknownTerm", "no_node", "ungrouped"]
 
 
 class ParseError(TaxonetError):
@@ -28,6 +29,12 @@ class UnknownTerm(TaxonetError):
 
 class StorageError(TaxonetError):
     """The database cannot be opened or written. Nothing was changed."""
+
+
+def no_node(home: str | os.PathLike[str]) -> str:
+    """What to say of a home that was never made, or was mistyped."""
+    cause = "" if os.path.exists(home) else ", which does not exist"
+    return f"there is no node in {home}{cause}; check --home, or make one with `taxonet init NAME`"
 
 
 @contextmanager

@@ -94,6 +94,12 @@ OUTLINE_TERMS = 500_000
 """Terms on one side of a comparison, which is held in memory."""
 OUTLINE_LABELS = 200
 """Labels of one term that are compared: a few in each of some dozens of languages."""
+SAMPLES = 100_000
+"""Objects that an outline names, with their titles, unless it has more tagged terms than this."""
+SAMPLES_PER_TERM = 24
+"""Enough titles to tell what a term is about."""
+COUNTERPARTS_PAGE = 10_000
+"""A partner's mappings of our terms in one reply. In all, `REGISTERED_TERMS_PER_PEER` are read."""
 CLOSURE_BYTES = 512 * MIB
 """The sets beneath or above all terms of one side, which grow with the square of its depth."""
 COMPARED_PEERS = 2

@@ -2,7 +2,8 @@
 
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
-from typing import TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import trio
 
@@ -19,7 +20,7 @@ from .formats.imports import Import, list_imports
 from .home.forgetting import peer_to_forget
 from .home.home import Home
 from .home.settings import Settings
-from .queries import explaining, querying, reply
+from .queries import explaining, near_misses, querying, reply
 from .queries.answer import Answer
 from .queries.browsing import BROWSE, Browse
 from .queries.mappings import list_mappings
@@ -28,9 +29,12 @@ from .runtime import Runtime, open_runtime
 from .search.objects import object_page
 from .search.results import ObjectPage, SearchPage, SearchRequest
 from .source.edit import Edit
+from .source.syntax import parse_rule
 from .source.terms import clean_id
 from .suggesting.results import SuggestResult
-from .suggesting.suggester import Suggester
+
+if TYPE_CHECKING:
+    from .suggesting.suggester import Suggester
 
 T = TypeVar("T")
 
@@ -45,7 +49,9 @@ class Operations:
         self.address = runtime.overlay.address
         self.settings = runtime.settings
         self._runtime = runtime
-        self._suggester = Suggester()
+        self.stop_requested = trio.Event()  # for whoever runs the node to heed
+        self._suggester: Suggester | None = None
+        self._hinter = partial(near_misses.hints, runtime.requests)
 
     async def join(self) -> None:
         await self._runtime.join()
@@ -68,6 +74,7 @@ class Operations:
             timeout=timeout,
             engine=engine,
             trace=trace,
+            hinter=self._hinter,
         )
 
     async def add_details(
@@ -141,9 +148,21 @@ class Operations:
     ) -> explaining.Explanation:
         runtime = self._runtime
         object_id = clean_id(object_id, "object id")
-        return await explaining.explain(
-            runtime.driver, object_id, text, runtime.names, languages, timeout
+        deadline = trio.current_time() + timeout
+        found = await explaining.explain(
+            runtime.driver, object_id, text, runtime.names, languages, timeout, self._hinter
         )
+        if any(step.term and step.holds for step in found.proof):
+            return found
+        if await trio.to_thread.run_sync(runtime.store.records, [object_id]):
+            return found
+        with trio.move_on_at(min(deadline, trio.current_time() + _DETAILS_SECONDS)):
+            for local in (True, False):
+                described = await self.describe(object_id, local=local, implied=False, languages=())
+                if described.terms:
+                    return found
+            return explaining.of_unknown_object(found, is_sure=described.complete)
+        return found
 
     # Browsing and mapping
 
@@ -152,11 +171,11 @@ class Operations:
         return (await self._runtime.requests.ask(peer, BROWSE, request)).as_json()
 
     async def mappings(
-        self, peer: str, head: str, shown: slice, languages: Sequence[str]
+        self, peer: str, head: str, shown: slice, languages: Sequence[str], rejected: bool = False
     ) -> MappingsResult:
         runtime = self._runtime
         return await trio.to_thread.run_sync(
-            list_mappings, runtime.source, runtime.store, peer, head, shown, languages
+            list_mappings, runtime.source, runtime.store, peer, head, shown, languages, rejected
         )
 
     async def suggest(
@@ -175,10 +194,24 @@ class Operations:
         term = None
         if head:
             term = await trio.to_thread.run_sync(source.taxonomy.vocabulary.require, head)
-        ranking = await self._suggester.ranking(self._runtime.requests, source, peer_id)
+        # Imported late, so that a node which never suggests is spared numpy's memory.
+        from .suggesting.listing import page
+        from .suggesting.suggester import Suggester
+
+        store = self._runtime.store
+        self._suggester = self._suggester or Suggester(store.titles)
+        notes = await trio.to_thread.run_sync(store.notes)
+        ranking = await self._suggester.ranking(self._runtime.requests, source, peer_id, notes)
         return await trio.to_thread.run_sync(
-            ranking.page, term, min_score, offset, limit, languages
+            page, ranking, term, min_score, offset, limit, languages
         )
+
+    async def check_rule(self, text: str) -> list[str]:
+        """Warnings about the partners' terms that it names."""
+        peers = self._runtime.source.peers
+        rules = await trio.to_thread.run_sync(parse_rule, text, peers.is_own_name)
+        terms = [t for rule in rules for t in rule.tail if not peers.is_own_name(t.peer)]
+        return await near_misses.check_partners(self._runtime.requests, terms)
 
     # Editing
 

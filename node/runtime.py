@@ -45,6 +45,7 @@ from .network.roster.roster import Member
 from .network.roster.statement import Statement
 from .network.source_requests import SourceRequests
 from .queries.browsing import BROWSE, CHECK_TERMS
+from .queries.near_misses import SIMILAR
 from .search.holder import Holder
 from .search.partners import Partners
 from .search.searcher import Searcher
@@ -55,7 +56,7 @@ from .source.source import Source
 from .source.store import Store
 from .storage.index_database import IndexDatabase
 from .storage.peers_database import PeersDatabase
-from .suggesting.outline import SURVEY
+from .suggesting.serving import serve_suggesting
 
 log = logging.getLogger("taxonet.node")
 
@@ -142,7 +143,9 @@ class Runtime:
         self.registrar = Registrar(peers, overlay, self.state, self._fix_meanings)
         self.requests = SourceRequests(overlay, self.current, allows_browsing=settings.browse)
         self.requests.serve(BROWSE)
-        self.requests.serve(SURVEY)
+        self.requests.serve(SIMILAR)
+        shows_titles = settings.publish or settings.word_search
+        serve_suggesting(self.requests, self.store.titles if shows_titles else None)
         self.requests.serve(CHECK_TERMS, is_browsing=False)  # an Ask would reveal as much
         self.current.on_change(lambda _: overlay.pool.enforce())
         self.current.on_change(lambda _: self.relay.enforce())
@@ -216,7 +219,7 @@ class Runtime:
     async def edit(self, change: Callable[[Edit], T]) -> T:
         def commit() -> T:
             # A connection of its own, since it may have to wait for a long import to end.
-            with Store(self.store.path) as store, store.edit() as edit:
+            with Store(self.store.path, own=self.store.own) as store, store.edit() as edit:
                 return change(edit)
 
         result = await trio.to_thread.run_sync(commit)

@@ -34,7 +34,16 @@ class Identity:
 
     @classmethod
     def create(cls, path: Path, name: str) -> "Identity":
-        key = Ed25519PrivateKey.generate()
+        return cls._written(path, Ed25519PrivateKey.generate(), name, replace=False)
+
+    def renamed(self, name: str) -> "Identity":
+        """The same key, and so the same id, under a new certificate."""
+        return self._written(self.path, self._key, name, replace=True)
+
+    @classmethod
+    def _written(
+        cls, path: Path, key: Ed25519PrivateKey, name: str, *, replace: bool
+    ) -> "Identity":
         subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
         # Peers check the key against the id and ignore the rest, dates included.
         certificate = x509.CertificateBuilder(
@@ -49,7 +58,7 @@ class Identity:
         secret = key.private_bytes(
             pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         )
-        write_private(path, secret + certificate.public_bytes(pem), replace=False)
+        write_private(path, secret + certificate.public_bytes(pem), replace=replace)
         return cls(path)
 
     def sign(self, data: bytes) -> bytes:

@@ -37,13 +37,14 @@ class Mappings(Struct):
     offset: Count = 0
     limit: browsing.PageSize = 100
     lang: Languages = ""
+    rejected: Annotated[bool, Meta(description="Those that were rejected instead")] = False
 
 
 @route("GET", "/api/mappings")
 async def mappings(node: Operations, given: Mappings) -> MappingsResult:
     """List this node's rules that name other peers' terms."""
     shown = slice(given.offset, given.offset + given.limit)
-    return await node.mappings(given.peer, given.term, shown, given.lang.split(","))
+    return await node.mappings(given.peer, given.term, shown, given.lang.split(","), given.rejected)
 
 
 class Providers(Struct):

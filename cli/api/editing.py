@@ -18,6 +18,20 @@ class WrittenRule(Struct):
     rule: Annotated[str, Meta(description="narrower <= broader")]
 
 
+class Removal(WrittenRule):
+    forget: Annotated[bool, Meta(description="Do not remember a mapping as rejected")] = False
+
+
+class Decisions(Struct):
+    accept: tuple[str, ...] = ()
+    reject: tuple[str, ...] = ()
+    reopen: Annotated[tuple[str, ...], Meta(description="To be neither rules nor rejected")] = ()
+
+
+class RuleCheckResult(Struct):
+    warnings: list[str]
+
+
 class Peer(Struct):
     alias: str
     id: str
@@ -52,13 +66,27 @@ async def untag(node: Operations, given: Tags) -> changes.UntagResult:
 @route("POST", "/api/rule/add")
 async def add_rule(node: Operations, given: WrittenRule) -> changes.AddRuleResult:
     """Add a rule or a mapping."""
-    return await node.edit(lambda edit: changes.add_rule(edit, given.rule))
+    done = await node.edit(lambda edit: changes.add_rule(edit, given.rule))
+    done["warnings"] += await node.check_rule(given.rule)
+    return done
+
+
+@route("GET", "/api/rule/check")
+async def check_rule(node: Operations, given: WrittenRule) -> RuleCheckResult:
+    """Ask partners whether they have the terms of theirs that a rule names."""
+    return RuleCheckResult(await node.check_rule(given.rule))
 
 
 @route("POST", "/api/rule/remove")
-async def remove_rule(node: Operations, given: WrittenRule) -> changes.RemoveRuleResult:
+async def remove_rule(node: Operations, given: Removal) -> changes.RemoveRuleResult:
     """Remove a rule or a mapping."""
-    return await node.edit(lambda edit: changes.remove_rule(edit, given.rule))
+    return await node.edit(lambda edit: changes.remove_rule(edit, given.rule, forget=given.forget))
+
+
+@route("POST", "/api/mappings/decide")
+async def decide(node: Operations, given: Decisions) -> changes.DecideResult:
+    """Accept, reject or reopen mappings of one term each, all at once."""
+    return await node.edit(lambda e: changes.decide(e, given.accept, given.reject, given.reopen))
 
 
 @route("POST", "/api/peer/add")

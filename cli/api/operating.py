@@ -17,6 +17,10 @@ class ImportsResult(Struct):
     imports: list[Import]
 
 
+class StopResult(Struct):
+    stopping: bool
+
+
 class HealthResult(Struct):
     status: str
     joined: bool
@@ -50,6 +54,13 @@ async def cache(node: Operations, _: object) -> CacheResult:
 async def clear_cache(node: Operations, _: object) -> ClearResult:
     """Empty the cache."""
     return ClearResult(node.clear_cache())
+
+
+@route("POST", "/api/stop")
+async def stop(node: Operations, _: object) -> StopResult:
+    """Have the node stop. The connection may close before the reply."""
+    node.stop_requested.set()
+    return StopResult(stopping=True)
 
 
 @route("GET", "/health", public=True)

@@ -54,6 +54,8 @@ def explain_command(
 def _verdict(found: Json) -> str:
     if found["holds"]:
         return "matches"
+    if not found.get("known", True):
+        return "is an unknown object, and is not known to match"
     return "does not match" if found["complete"] else "is not known to match"
 
 

@@ -91,6 +91,11 @@ def _number(_: click.Context, __: click.Parameter, value: float | None) -> float
     callback=_number,
     help="Leave out less certain mappings.",
 )
+@click.option(
+    "--reverse",
+    is_flag=True,
+    help="Where a mapping puts our term under the partner's, put theirs under ours.",
+)
 @json_option
 @click.pass_obj
 def import_command(

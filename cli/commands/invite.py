@@ -45,10 +45,20 @@ def _own_address(home: str) -> Address:
         listening = Address.parse(status["address"])
         seen_as = Client(home).call("GET", "doctor")["address"] if listening.is_wildcard else None
     except NotRunning:
-        listening, seen_as = Address.parse(load_settings(Home(home).settings_file, {}).listen), None
+        listening, seen_as = _last_address(Home(home)), None
     if not listening.is_wildcard:
         return listening
     if seen_as and not Address.parse(seen_as).is_loopback:
         return Address.parse(seen_as)
     complain("note: using this machine's own name; give HOST:PORT if others know it by another")
     return Address(socket.gethostname(), listening.port)
+
+
+def _last_address(home: Home) -> Address:
+    """Where it last ran, which a flag may have chosen. If it never has, where it would."""
+    try:
+        address = Address.parse(home.address_file.read_text("utf-8", "replace").strip())
+    except (FileNotFoundError, TaxonetError):
+        return Address.parse(load_settings(home.settings_file, {}).listen)
+    complain("note: the node is not running; this is the address that it last ran on")
+    return address

@@ -5,6 +5,7 @@ import click
 from ...node.errors import TaxonetError
 from ...node.home.home import Home
 from ...node.source.changes import read_invitation
+from ...node.source.renaming import rename_peer
 from ..client import Client, NotRunning
 from ..editing import editing
 from ..output import complain, counted, json_option, report, say_json, say_table
@@ -95,6 +96,23 @@ def remove(home: str, alias: str, as_json: bool) -> None:
             "it are incomplete until it is added again or those rules are removed"
         )
     report(as_json, {"alias": alias, "rules": stranded}, f"Removed {alias}")
+
+
+@peer_command.command("rename")
+@click.argument("alias")
+@click.argument("new")
+@json_option
+@click.pass_obj
+def rename(home: str, alias: str, new: str, as_json: bool) -> None:
+    """Change an alias, in every rule and rejection too.
+
+    \b
+    Example:
+      taxonet peer rename rome vatican
+    """
+    with editing(home) as edit:
+        done = rename_peer(edit, alias, new)
+    report(as_json, done, f"Renamed {alias} to {new}, in {counted(done['rules'], 'rule')} too")
 
 
 @peer_command.command("forget")

@@ -6,6 +6,7 @@ import sys
 import click
 
 from ..client import Client, Json, NotRunning
+from ..options import Limit
 from ..output import (
     at_terminal,
     complain,
@@ -38,7 +39,12 @@ _ROWS_AT_A_TERMINAL = 100
 @click.option("--engine", type=click.Choice(["tabled", "paths"]), default="tabled")
 @click.option("--trace", is_flag=True, help="Print the messages exchanged, on stderr.")
 @click.option("--count", is_flag=True, help="Print only how many objects match.")
-@click.option("--limit", type=click.IntRange(0), metavar="N", help="List the first N objects.")
+@click.option(
+    "--limit",
+    type=Limit(zero_is_all=False),
+    metavar="N",
+    help="List the first N objects, or `all`. 0 lists none.",
+)
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV with ids and titles.")
 @json_option
 @click.pass_obj
@@ -59,6 +65,8 @@ def query_command(
     if as_csv and (as_json or count):
         raise click.UsageError("--csv cannot be combined with --json or --count")
     as_table = at_terminal() and not (as_json or as_csv or count)
+    if given["limit"] == 0 and not (count or as_json):
+        complain("note: --limit 0 lists no objects here; --limit all lists every one")
     if count or (as_table and given["limit"] is None):
         given["limit"] = 0 if count else _ROWS_AT_A_TERMINAL
     given |= {"q": expression, "details": as_table or as_csv, "lang": ",".join(user_languages())}

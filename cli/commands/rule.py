@@ -2,10 +2,14 @@
 
 import click
 
+from ...node.errors import TaxonetError
 from ...node.home.home import Home
 from ...node.source import changes
+from ...node.source.notes import NoteKind
+from ...node.source.syntax import parse_rule
+from ..client import Client, NotRunning
 from ..editing import editing
-from ..output import counted, json_option, report, say_json, say_lines
+from ..output import complain, counted, json_option, report, safe, say_json, say_lines
 
 
 @click.group("rule")
@@ -26,35 +30,90 @@ def rule_command() -> None:
 def add(home: str, rule: str, as_json: bool) -> None:
     """Add a rule, narrower <= broader.
 
+    It warns of each term that it creates, and of each that a partner lacks.
+
     \b
     Example:
       taxonet rule add 'Animal & Flying | Ostrich <= Bird & Vertebrate'
     """
     with editing(home) as edit:
         done = changes.add_rule(edit, rule)
+    done["warnings"] += _of_partners(home, rule, done["rules"])
+    for warning in done["warnings"]:
+        complain(safe(f"warning: {warning}"))
     report(as_json, done, f"Added {counted(done['added'], 'rule')}")
+
+
+def _of_partners(home: str, text: str, rules: list[str]) -> list[str]:
+    if not any(term.peer for rule in rules for term in parse_rule(rule)[0].tail):
+        return []
+    try:
+        warnings: list[str] = Client(home).call("GET", "rule/check", {"rule": text})["warnings"]
+    except NotRunning:
+        return ["no node is running, so partners' terms were not checked; see `taxonet check`"]
+    except TaxonetError as error:  # the rule is in, so this is no failure
+        return [f"partners' terms were not checked ({error})"]
+    return warnings
 
 
 @rule_command.command("remove")
 @click.argument("rule")
+@click.option("--forget", is_flag=True, help="Do not remember a mapping as rejected.")
 @json_option
 @click.pass_obj
-def remove(home: str, rule: str, as_json: bool) -> None:
+def remove(home: str, rule: str, forget: bool, as_json: bool) -> None:
     """Remove a rule, whichever file or command it came from.
+
+    A mapping is remembered as rejected, so it is not suggested again.
 
     \b
     Example:
       taxonet rule remove 'Penguin <= Bird'
     """
     with editing(home) as edit:
-        done = changes.remove_rule(edit, rule)
+        done = changes.remove_rule(edit, rule, forget=forget)
     report(as_json, done, f"Removed {counted(done['removed'], 'rule')}")
+    if done["rejected"] and not as_json:
+        complain("note: remembered as rejected; `taxonet rule unreject` lets it be suggested again")
+
+
+@rule_command.command("reject")
+@click.argument("rule")
+@json_option
+@click.pass_obj
+def reject(home: str, rule: str, as_json: bool) -> None:
+    """Say that a mapping is wrong, so that it is never suggested. If it is a rule, it goes.
+
+    \b
+    Example:
+      taxonet rule reject 'Reading@nypl <= reading'
+    """
+    with editing(home) as edit:
+        done = changes.decide(edit, reject=[rule])
+    report(as_json, done, f"Rejected {counted(len(done['rejected']), 'mapping')}")
+
+
+@rule_command.command("unreject")
+@click.argument("rule")
+@json_option
+@click.pass_obj
+def unreject(home: str, rule: str, as_json: bool) -> None:
+    """Forget that a mapping was rejected. It may then be suggested again.
+
+    \b
+    Example:
+      taxonet rule unreject 'Reading@nypl <= reading'
+    """
+    with editing(home) as edit:
+        done = changes.unreject(edit, rule)
+    report(as_json, done, f"Forgot {counted(len(done['reopened']), 'rejection')}")
 
 
 @rule_command.command("list")
+@click.option("--rejected", is_flag=True, help="List the mappings that were rejected instead.")
 @json_option
 @click.pass_obj
-def list_rules(home: str, as_json: bool) -> None:
+def list_rules(home: str, rejected: bool, as_json: bool) -> None:
     """List the rules, each with one conjunction on the left and one term on the right.
 
     \b
@@ -62,7 +121,8 @@ def list_rules(home: str, as_json: bool) -> None:
       taxonet rule list | grep @rome
     """
     with Home(home).store() as store:
-        rules = list(map(str, store.rules()))
+        found = [n.rule for n in store.notes(NoteKind.REJECTED)] if rejected else store.rules()
+    rules = list(map(str, found))
     if as_json:
         say_json(rules)
     else:

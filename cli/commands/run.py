@@ -1,5 +1,6 @@
 """`run`."""
 
+import signal
 from typing import Any
 
 import click
@@ -59,6 +60,9 @@ def run_command(home: str, /, as_json: bool, **flags: Any) -> None:
       taxonet run
       taxonet run --listen 0.0.0.0:8468 --bootstrap example.org:8468
     """
+    # Until the node listens for it, Ctrl-C just ends the process. Nothing is left half written.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     from ..serving import serve
 
     serve(home, {name: value for name, value in flags.items() if value not in (None, ())}, as_json)

@@ -12,6 +12,7 @@ import click
 from ...node.search.shapes import HitJson, SearchResult
 from ..client import Client, Json
 from ..hit_rows import CSV_HEADINGS, csv_row, holders_of
+from ..options import Limit
 from ..output import (
     at_terminal,
     complain,
@@ -45,7 +46,12 @@ _NAMESAKES_SHOWN = 8
     type=click.Choice(["relevance", "title", "date", "newest"]),
     help="Default: relevance. `date` puts the oldest first.",
 )
-@click.option("--limit", type=click.IntRange(0), metavar="N", help="Default: 20; with --csv, all.")
+@click.option(
+    "--limit",
+    type=Limit(zero_is_all=False),
+    metavar="N",
+    help="Or `all`. Default: 20; with --csv, all.",
+)
 @click.option("--offset", type=click.IntRange(0), metavar="N", help="Skip the first N results.")
 @click.option("--count", is_flag=True, help="Print only how many objects match.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV with the records and their holders.")

@@ -2,29 +2,33 @@
 
 import math
 import re
-import shutil
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from io import StringIO
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import click
+from click.core import ParameterSource
 
+from ...node.home.home import Home
+from ...node.source import changes
+from ...node.source.terms import Rule, Term
 from ...node.suggesting.results import SuggestResult
 from ...overlay.errors import TaxonetError
 from ..client import Client, Json
+from ..editing import editing
+from ..listings import Listings
+from ..options import Limit
 from ..output import (
-    at_terminal,
     complain,
     counted,
     json_option,
     safe,
     say_json,
     say_table,
-    shortened,
     user_languages,
 )
+from ..reviewing import names, review, show
 
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 _WAIT_SECONDS = 600  # beyond the client's usual patience, for the largest taxonomies
@@ -49,10 +53,10 @@ def _ranges(_context: object, _option: object, written: str | None) -> list[rang
 @click.option("--term", metavar="TERM", default="", help="Only mappings onto this term of ours.")
 @click.option(
     "--limit",
-    type=click.IntRange(0, 10**9),
+    type=Limit(zero_is_all=True),
     default=20,
     metavar="N",
-    help="List this many; 0 for all. Default: 20.",
+    help="List this many; `all` or 0 for every one. Default: 20.",
 )
 @click.option(
     "--min-score",
@@ -67,80 +71,76 @@ def _ranges(_context: object, _option: object, written: str | None) -> list[rang
     "--accept",
     metavar="NUMBERS",
     callback=_ranges,
-    help="Add these of the list as rules: 1,3,5-8 or `all`. Give the same options as for the list.",
+    help="Add these of the list that was last shown as rules: 1,3,5-8 or `all`.",
+)
+@click.option(
+    "--reject",
+    metavar="NUMBERS",
+    callback=_ranges,
+    help="Remember these of that list as wrong, so that they are not suggested again.",
 )
 @click.option("-i", "--interactive", is_flag=True, help="Ask about each one in turn.")
 @json_option
 @click.pass_obj
 def suggest_command(
     home: str,
+    /,
     peer: str,
-    term: str,
-    limit: int,
-    min_score: float,
     save: str | None,
     force: bool,
     accept: list[range],
+    reject: list[range],
     interactive: bool,
     as_json: bool,
+    **options: Any,
 ) -> None:
-    """Rank mappings from PEER's terms onto ours, by names and by shared objects.
+    """Rank mappings from PEER's terms onto ours, by names, records and shared objects.
 
     Nothing is applied until you accept it.
 
     \b
     Examples:
       taxonet suggest rome
-      taxonet suggest rome --accept 1,3-5
+      taxonet suggest rome --accept 1,3-5 --reject 2
       taxonet suggest rome --term Bird --interactive
-      taxonet suggest rome --min-score 0.8 --limit 0 --save rome.sssom.tsv
+      taxonet suggest rome --min-score 0.8 --limit all --save rome.sssom.tsv
     """
-    if accept and interactive:
-        raise click.UsageError("give either --accept or --interactive")
-    if math.isnan(min_score):
+    if (accept or reject) and interactive:
+        raise click.UsageError("give either --accept and --reject, or --interactive")
+    if math.isnan(options["min_score"]):
         raise click.UsageError("--min-score needs a number from 0 to 1")
     if save is not None:
         _check_target(Path(save), force)
-    given = {"peer": peer, "term": term, "limit": limit or 10**9, "min_score": min_score}
-    given |= {"lang": ",".join(user_languages()), "timeout": _WAIT_SECONDS}
-    result = Client(home).call("GET", "suggest", given)
+    with Home(home).store() as store:
+        listings = Listings(home, store.peers().id_of(peer))
+    source_of = click.get_current_context().get_parameter_source
+    given = {k: v for k, v in options.items() if source_of(k) is not ParameterSource.DEFAULT}
+    result = listings.latest(given) if accept or reject else None
+    if result is None:
+        asked = {"peer": peer, "lang": ",".join(user_languages()), "timeout": _WAIT_SECONDS}
+        result = Client(home).call("GET", "suggest", asked | options)
     listed = result["suggestions"]
-    chosen = _numbered(listed, accept)
+    accepted, rejected = _chosen(listed, accept, reject)
     if save is not None:
         _save(home, Path(save), result)
     if interactive:
-        chosen = list(_reviewed(listed))
-    result["accepted"] = _apply(home, chosen)
+        accepted, rejected = review(listed)
+    if not (accept or reject or interactive):
+        listings.keep(options, result)
+    result |= _apply(home, result["peer"]["id"], accepted, rejected)
+    if not all(accept + reject):
+        listings.clear()  # nothing is left of it, so the next `all` asks for a new list
 
     if as_json:
         say_json(result)
-    elif accept or interactive:
-        say_table(("Added", "Theirs", "Ours"), ((s["rule"], *_names(s)) for s in chosen))
-        complain(f"Added {counted(len(chosen), 'rule')}")
+    elif accept or reject or interactive:
+        rows = ((rule, *names(s)) for rule, s in zip(result["accepted"], accepted, strict=True))
+        say_table(("Added", "Theirs", "Ours"), rows)
+        refused = f", and rejected {counted(len(rejected), 'mapping')}" if rejected else ""
+        complain(f"Added {counted(len(accepted), 'rule')}{refused}")
     else:
-        _show(listed)
-        complain(_summary(result, min_score))
-
-
-def _names(suggestion: Json) -> list[str]:
-    return [suggestion[side]["label"] or suggestion[side]["id"] for side in ("their", "our")]
-
-
-def _show(listed: Sequence[Json]) -> None:
-    is_table = at_terminal()
-    width = max(16, (shutil.get_terminal_size().columns - 40) // 2)
-
-    def row(number: int, suggestion: Json) -> list[str]:
-        cells = [str(number), f"{suggestion['score']:.2f}", str(suggestion["adds"])]
-        names = _names(suggestion)
-        if not is_table:
-            return [*cells, suggestion["rule"], *names, " ".join(suggestion["evidence"])]
-        return [*cells, *(shortened(n, width) for n in names), ", ".join(suggestion["signals"])]
-
-    say_table(
-        ("#", "Score", "Adds", "Their term", "<= Our term", "By"),
-        (row(number, suggestion) for number, suggestion in enumerate(listed, 1)),
-    )
+        show(listed)
+        complain(_summary(result, options["min_score"]))
 
 
 def _summary(result: Json, min_score: float) -> str:
@@ -150,54 +150,41 @@ def _summary(result: Json, min_score: float) -> str:
         return f"Nothing new to suggest{advice}"
     count = counted(total, "suggestion")
     count = count if shown == total else f"First {shown:,} of {count} (see --limit)"
-    return f"{count}. None is applied: use --accept NUMBERS, or -i to see the evidence and choose"
+    return f"{count}. None is applied: use --accept and --reject, or -i to see the evidence"
 
 
-def _numbered(listed: Sequence[Json], ranges: Sequence[range]) -> list[Json]:
-    """The empty range stands for all."""
-    if not all(ranges):
-        return list(listed)
-    if ranges and (last := max(numbers[-1] for numbers in ranges)) > len(listed):
+def _chosen(
+    listed: Sequence[Json], accept: Sequence[range], reject: Sequence[range]
+) -> tuple[list[Json], list[Json]]:
+    """The empty range stands for all that the other option does not name."""
+    last = max((numbers[-1] for numbers in (*accept, *reject) if numbers), default=0)
+    if last > len(listed):
         raise TaxonetError(f"there is no suggestion {last}: the list has {len(listed)}")
-    return [listed[number - 1] for number in sorted(set().union(*ranges))]
+    accepted, rejected = set[int]().union(*accept), set[int]().union(*reject)
+    everything = set(range(1, len(listed) + 1))
+    if not all(accept) and not all(reject):
+        raise click.UsageError("only one of --accept and --reject can be `all`")
+    if both := accepted & rejected:
+        raise click.UsageError(f"{min(both)} is given to both --accept and --reject")
+    if not all(accept):
+        accepted = everything - rejected
+    if not all(reject):
+        rejected = everything - accepted
+    return [listed[n - 1] for n in sorted(accepted)], [listed[n - 1] for n in sorted(rejected)]
 
 
-def _reviewed(listed: Sequence[Json]) -> Iterator[Json]:
-    for number, suggestion in enumerate(listed, 1):
-        adds = counted(suggestion["adds"], "object")
-        lines = [
-            f"{number}/{len(listed)}  {' <= '.join(_names(suggestion))}",
-            f"  {suggestion['rule']}  (score {suggestion['score']:.2f}, adds {adds})",
-            *(f"  {sentence}" for sentence in suggestion["evidence"]),
-        ]
-        complain("\n" + "\n".join(map(safe, lines)))
-        answer = _answer()
-        if answer == "q":
-            return
-        if answer == "y":
-            yield suggestion
-
-
-def _answer() -> str:
-    # click.prompt would write to stdout, and take the end of input for Ctrl-C.
-    while True:
-        click.echo("Accept? [y]es, [N]o, [q]uit and keep those accepted: ", nl=False, err=True)
-        line = sys.stdin.buffer.readline().decode(errors="replace")
-        answer = (line.strip().lower() or "n") if line else "q"
-        if answer in ("y", "yes", "n", "no", "q", "quit"):
-            return answer[0]
-
-
-def _apply(home: str, chosen: Sequence[Json]) -> list[str]:
-    """In one edit, so that all are added or none."""
-    if chosen:
-        from ...node.source import changes
-        from ..editing import editing
-
-        with editing(home) as edit:
-            for suggestion in chosen:
-                changes.add_rule(edit, suggestion["rule"])
-    return [suggestion["rule"] for suggestion in chosen]
+def _apply(home: str, peer: str, accepted: Sequence[Json], rejected: Sequence[Json]) -> Json:
+    """In one edit, so that all take effect or none."""
+    if not (accepted or rejected):
+        return {"accepted": [], "rejected": []}
+    with editing(home) as edit:
+        alias = edit.peers.alias_of(peer)  # it may have been renamed since the list was made
+        accept, reject = (
+            [str(Rule((Term(s["their"]["id"], alias),), s["our"]["id"])) for s in chosen]
+            for chosen in (accepted, rejected)
+        )
+        changes.decide(edit, accept, reject)
+    return {"accepted": accept, "rejected": reject}
 
 
 def _check_target(path: Path, force: bool) -> None:
@@ -210,7 +197,6 @@ def _check_target(path: Path, force: bool) -> None:
 
 
 def _save(home: str, path: Path, result: Json) -> None:
-    from ...node.home.home import Home
     from ...node.suggesting.saving import write_suggestions
 
     text = StringIO()

@@ -1,11 +1,13 @@
 """`terms`."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import click
 
 from ...node import limits
 from ..client import Client, Json, NotRunning
+from ..options import Limit
 from ..output import complain, json_option, say_json, say_lines, say_table, user_languages
 
 _Browse = Callable[..., Json]
@@ -20,10 +22,10 @@ _Browse = Callable[..., Json]
 )
 @click.option(
     "--limit",
-    type=click.IntRange(1, limits.BROWSED_TERMS),
+    type=Limit(zero_is_all=True),
     default=50,
     metavar="N",
-    help="Terms in one list. Default: 50.",
+    help="Terms in one list; `all` or 0 for every one. Default: 50.",
 )
 @json_option
 @click.pass_obj
@@ -41,7 +43,7 @@ def terms_command(
     ask, text = _browser(home, peer), " ".join(words)
 
     def browse(**given: str) -> Json:
-        return ask(peer=peer, limit=limit, lang=",".join(user_languages()), **given)
+        return _in_pages(partial(ask, peer=peer, lang=",".join(user_languages()), **given), limit)
 
     listing = browse(term=text) if tree else browse(q=text)
     if tree:
@@ -70,6 +72,17 @@ def _browser(home: str, peer: str) -> _Browse:
 
         return browser_offline(home)
     return lambda **given: Client(home).call("GET", "terms", given)
+
+
+def _in_pages(ask: _Browse, limit: int) -> Json:
+    listing = ask(offset=0, limit=min(limit, limits.BROWSED_TERMS))
+    terms = listing["terms"]
+    while (wanted := min(limit, listing["total"]) - len(terms)) > 0:
+        more = ask(offset=len(terms), limit=min(wanted, limits.BROWSED_TERMS))["terms"]
+        if not more:  # the taxonomy has shrunk meanwhile
+            break
+        terms += more
+    return listing
 
 
 def _unfold(listing: Json, browse: _Browse, depth: int, seen: set[str]) -> None:

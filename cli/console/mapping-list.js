@@ -1,14 +1,18 @@
-// The mappings that we have from one peer.
+// The mappings that we have from one peer, and those that were rejected.
 
 import { get } from "./api.js";
-import { html } from "./dom.js";
-import { editButton } from "./editing.js";
+import { actionButton, html } from "./dom.js";
+import { decide, editButton } from "./editing.js";
 import { empty } from "./notices.js";
 import { ruleLine, ruleList } from "./rule-list.js";
 import { quote } from "./syntax.js";
 import { nameOf } from "./words.js";
 
-export function mappingList({ alias, leaving, onEdit }) {
+export function rejectionList(setting) {
+  return mappingList({ ...setting, rejected: true });
+}
+
+export function mappingList({ alias, leaving, onEdit, rejected = false }) {
   // A rule stores only ids. Labels follow when their owner gives them, and nothing waits for it.
   function labelled({ term, peer }, signal) {
     const owner = peer === alias ? "" : ` (${peer || "yours"})`;
@@ -26,7 +30,7 @@ export function mappingList({ alias, leaving, onEdit }) {
   function row({ rule, tail, head, label }, place, signal) {
     const attributes = {
       class: "quiet",
-      "aria-label": `Remove ${rule}`,
+      "aria-label": `${rejected ? "Reconsider" : "Remove"} ${rule}`,
       "data-key": `remove ${place}`,
     };
     const line = ruleLine(
@@ -37,13 +41,16 @@ export function mappingList({ alias, leaving, onEdit }) {
       "li",
       {},
       html("div", {}, line, html("small", { class: "written" }, rule)),
-      editButton("Remove", "remove", rule, onEdit, attributes),
+      rejected
+        ? actionButton("Reconsider", () => decide("reopen", [rule], onEdit), attributes)
+        : editButton("Remove", "remove", rule, onEdit, attributes),
     );
   }
 
   return ruleList({
-    heading: "Current mappings",
+    heading: rejected ? "Rejected" : "Current mappings",
     route: "mappings",
+    given: { rejected },
     size: 10,
     alias,
     leaving,
@@ -51,7 +58,9 @@ export function mappingList({ alias, leaving, onEdit }) {
     nothing: (term) =>
       empty(
         "None yet",
-        `Nothing of ${alias} is mapped onto ${term ? nameOf(term) : "your terms"}.`,
+        rejected
+          ? "What you reject or remove is listed here, and is not suggested again."
+          : `Nothing of ${alias} is mapped onto ${term ? nameOf(term) : "your terms"}.`,
       ),
   });
 }

@@ -2,7 +2,7 @@
 
 import { Composer } from "./composer.js";
 import { fill, html } from "./dom.js";
-import { mappingList } from "./mapping-list.js";
+import { mappingList, rejectionList } from "./mapping-list.js";
 import { empty } from "./notices.js";
 import { peerColour } from "./peers.js";
 import { amended, go, link } from "./places.js";
@@ -93,7 +93,7 @@ function workbench(node, peer) {
       leaving,
     }),
   ];
-  const lists = [suggestionList, mappingList].map((list) =>
+  const lists = [suggestionList, mappingList, rejectionList].map((list) =>
     list({ alias: peer.alias, leaving, onEdit }),
   );
   let focusTerm; // the lists show only what leads to the term of ours that is picked
@@ -119,10 +119,11 @@ function workbench(node, peer) {
       panes.map((pane) => pane.element),
     ),
     composer.element,
+    lists[0].element,
     html(
       "div",
       { class: "columns ragged" },
-      lists.map((list) => list.element),
+      lists.slice(1).map((list) => list.element),
     ),
   );
   return {

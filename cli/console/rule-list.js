@@ -8,14 +8,17 @@ import { Region } from "./region.js";
 import { nameOf, number } from "./words.js";
 
 // `rows` turns the route's reply into list items, and `nothing` stands in when there are none.
-export function ruleList({ heading, route, size, alias, leaving, rows, nothing, explain }) {
+// `tools` stay above the rows, and `given` has further parameters for the route.
+export function ruleList({ heading, route, alias, leaving, rows, nothing, explain, ...more }) {
+  const { tools, given, onShown } = more;
+  let { size } = more;
   const scope = html("small", {});
   const region = new Region(leaving);
   let term;
   let page = 1;
 
   async function render(signal) {
-    const about = { peer: alias, ...(term && { term: term.id }) };
+    const about = { peer: alias, ...given, ...(term && { term: term.id }) };
     const found = await fetchPage(page, size, (range) =>
       get(route, { ...about, ...range }, signal),
     );
@@ -30,7 +33,12 @@ export function ruleList({ heading, route, size, alias, leaving, rows, nothing, 
 
   function turn(wanted) {
     page = wanted;
-    return region.load(render, explain);
+    return region.load(render, explain).then(onShown);
+  }
+
+  function resize(wanted) {
+    size = wanted;
+    return turn(1);
   }
 
   function show(ourTerm) {
@@ -40,8 +48,9 @@ export function ruleList({ heading, route, size, alias, leaving, rows, nothing, 
   }
 
   const title = html("h2", {}, heading, " ", scope);
-  const element = html("section", { class: "card", "aria-label": heading }, title, region.element);
-  return { element, show, reload: () => turn(page) };
+  const attributes = { class: "card", "aria-label": heading };
+  const element = html("section", attributes, title, tools, region.element);
+  return { element, show, resize, reload: () => turn(page) };
 }
 
 export function ruleLine(tail, head) {

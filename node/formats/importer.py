@@ -104,7 +104,7 @@ def _read(
     remember(edit.connection, edit.origin, options, file.format)
     if languages is not None:
         intake.sample_rules(languages)
-    if not (file.taken.terms or file.records or file.skipped):
+    if not (file.taken.terms or file.records or file.skipped or file.notes):
         intake.warn("no terms, rules or tags were found", "")
 
 

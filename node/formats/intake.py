@@ -9,6 +9,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from ..errors import TaxonetError
 from ..source.dates import year_span
 from ..source.edit import Edit
+from ..source.notes import Note, NoteKind, add_note
 from ..source.records import FIELDS, Place
 from ..source.terms import GLOBAL, Rule, Term, clean_id, clean_label, quote
 from ..source.vocabulary import OBO
@@ -23,6 +24,10 @@ _SCHEMES = ("http", "https", "urn")
 _WEB = ("http://", "https://")
 _BRACKETED_IRI = re.compile(r"<([A-Za-z][\w+.-]*:[^<>\s]*)>")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_MAPPING_NOTES = {
+    NoteKind.REJECTED: "remembered as rejected",
+    NoteKind.COUNTERPART: "the partner's mapping, which `taxonet suggest` will offer in reverse",
+}
 
 
 class Intake:
@@ -205,6 +210,10 @@ class Intake:
         prefix = self.options.object_prefix
         name = clean_id(self.text(written), "object id")
         return name if name.startswith(prefix) else clean_id(prefix + name, "object id")
+
+    def mapping_note(self, note: Note) -> None:
+        add_note(self.edit.connection, note, self.edit.origin)
+        self.note(_MAPPING_NOTES[note.kind], f"{note.theirs} and {quote(note.ours)}")
 
     def object(self, written: str) -> str:
         if written != self._written_object or not written:  # an object's rows tend to be adjacent

@@ -1,6 +1,7 @@
 """IRIs for terms. One that has only a name, such as `Bird`, gets one made from its peer's id."""
 
 import re
+import uuid
 from collections.abc import Collection, Mapping
 from urllib.parse import quote, unquote
 
@@ -64,6 +65,16 @@ def as_published(namespace: str, names: Collection[str]) -> str:
 
 def mint(name: str, peer: str) -> str:
     return f"{MINTED}{peer}:{quote(name, safe='')}"
+
+
+def export_name(peer: str) -> str:
+    """Of the set of all that peer's mappings."""
+    return mint("mappings", peer)
+
+
+def mapping_set_id(name: str) -> str:
+    """SSSOM's own tools refuse a URN as a set's id, and name sets in this way themselves."""
+    return f"https://w3id.org/sssom/mappings/{uuid.uuid5(uuid.NAMESPACE_URL, name)}"
 
 
 def unmint(iri: str) -> Term:

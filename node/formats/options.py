@@ -56,6 +56,8 @@ class ImportOptions:
     predicates: Sequence[str] = ()
     """Each `PREDICATE` or `PREDICATE=exact|broad|narrow|ignore`."""
     min_confidence: float | None = None
+    reverse: bool = False
+    """Where the broader term is the partner's, put that beneath ours."""
     own_id: str = ""
     """Tells this node's terms from its partners' where a file or `peers` names both."""
 

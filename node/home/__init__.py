@@ -3,5 +3,6 @@
 home      its files, and the lock on them
 settings  settings.toml
 backup    copying it, and putting a copy back
+partners  which of them map a term
 forgetting  `peer forget` while the node is stopped
 """

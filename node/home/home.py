@@ -7,7 +7,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...overlay.identity import Identity
-from ..errors import TaxonetError
+from ..errors import TaxonetError, no_node
+from ..source.source import KnownPeer
 from ..source.store import Store
 from ..source.terms import clean_id
 
@@ -26,6 +27,7 @@ class Home:
         self.settings_file = self.path / "settings.toml"
         self.metrics_token_file = self.path / "metrics.token"
         self.lock_file = self.path / "run.lock"
+        self.address_file = self.path / "last-address"
 
     @property
     def exists(self) -> bool:
@@ -36,9 +38,7 @@ class Home:
         return self.path.resolve().name.encode()[:_NAME_BYTES].decode(errors="ignore") or "node"
 
     def create(self, name: str) -> Identity:
-        name = clean_id(name, "name")
-        if len(name.encode()) > _NAME_BYTES:
-            raise TaxonetError(f"a node's name may have {_NAME_BYTES} bytes at most")
+        name = _checked_name(name)
         if self.exists:
             raise TaxonetError(
                 f"{self.path} already holds the node {self.identity().name}; "
@@ -48,20 +48,25 @@ class Home:
         with Store(self.source_file):
             return Identity.create(self.identity_file, name)
 
+    def rename(self, name: str) -> Identity:
+        return self.identity().renamed(_checked_name(name))
+
     def identity(self) -> Identity:
         self._require()
         return Identity(self.identity_file)
 
     def store(self, *, verify: bool = False) -> Store:
-        self._require()
+        identity = self.identity()
         if not self.source_file.exists() or not self.source_file.stat().st_size:
             raise TaxonetError(f"{self.source_file} is missing or empty. Restore it from a backup")
-        return Store(self.source_file, verify=verify)
+        return Store(
+            self.source_file, verify=verify, own=KnownPeer(identity.name, identity.id, None)
+        )
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keeps out a second node. SQLite's locks are portable, and end with their process."""
-        with closing(sqlite3.connect(self.lock_file, timeout=0, isolation_level=None)) as lock:
+        with closing(sqlite3.connect(self.lock_file, timeout=0.1, isolation_level=None)) as lock:
             try:
                 lock.execute("PRAGMA journal_mode = OFF")
                 lock.execute("BEGIN EXCLUSIVE")
@@ -71,8 +76,23 @@ class Home:
                 ) from None
             yield
 
+    @property
+    def is_locked(self) -> bool:
+        """Whether a node runs here. The look is over before one that is starting gives up."""
+        with closing(sqlite3.connect(self.lock_file, timeout=0)) as lock:
+            try:
+                lock.execute("PRAGMA schema_version")
+            except sqlite3.OperationalError:
+                return True
+        return False
+
     def _require(self) -> None:
         if not self.exists:
-            raise TaxonetError(
-                f"there is no node in {self.path}; make one with `taxonet init NAME`"
-            )
+            raise TaxonetError(no_node(self.path))
+
+
+def _checked_name(name: str) -> str:
+    name = clean_id(name, "name")
+    if len(name.encode()) > _NAME_BYTES:
+        raise TaxonetError(f"a node's name may have {_NAME_BYTES} bytes at most")
+    return name

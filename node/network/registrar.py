@@ -204,6 +204,12 @@ def _save(connection: Connection, peer: str, request: Register, now: float) -> N
         connection.execute("INSERT INTO registrations VALUES (?, ?, ?)", row)
 
 
+def saved_tails(connection: Connection) -> dict[str, tuple[tuple[str, ...], ...]]:
+    """By the id of the peer that registered them."""
+    rows = connection.execute("SELECT peer, request FROM registrations")
+    return {peer: decode(blob, Register).tails for peer, blob in rows}
+
+
 def _load(connection: Connection, now: float) -> dict[str, Register]:
     connection.execute("DELETE FROM registrations WHERE expires < ?", (now,))
     rows = connection.execute("SELECT peer, request FROM registrations")

@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import trio
 
-from ...overlay.errors import PeerUnavailable, Refusal, TaxonetError
+from ...overlay.errors import FailureKind, PeerUnavailable, Refusal, TaxonetError
 from ...overlay.overlay import Overlay
 from ...overlay.schema import Record
 from ..source.current import CurrentSource
@@ -29,13 +29,28 @@ class SourceRequests:
         self._allows_browsing = allows_browsing
         self._for_peers = trio.CapacityLimiter(1)  # they may not take all of our threads
 
-    def serve(self, operation: SourceRequest[Q, R], *, is_browsing: bool = True) -> None:
-        async def server(_: str, request: Q) -> R:
+    def serve(
+        self,
+        operation: SourceRequest[Q, R],
+        *,
+        is_browsing: bool = True,
+        for_asker: Callable[[Source, Q, str], R] | None = None,
+    ) -> None:
+        """`for_asker` answers in the operation's place, and also gets the asker's id."""
+
+        def answer(source: Source, request: Q, asker: str) -> R:
+            return (
+                for_asker(source, request, asker)
+                if for_asker
+                else operation.answer(source, request)
+            )
+
+        async def server(asker: str, request: Q) -> R:
             if is_browsing and not self._allows_browsing:
                 raise Refusal("it does not let others browse its taxonomy")
             try:
                 return await trio.to_thread.run_sync(
-                    operation.answer, self._current.snapshot, request, limiter=self._for_peers
+                    answer, self._current.snapshot, request, asker, limiter=self._for_peers
                 )
             except TaxonetError as error:
                 raise Refusal(str(error)[:200]) from None
@@ -53,11 +68,12 @@ class SourceRequests:
                 source.peers.id_of(peer), operation.kind, request, operation.reply
             )
         except PeerUnavailable as error:
-            raise Unanswered(peer, error.failure.reason) from None
+            raise Unanswered(peer, error.failure.reason, error.failure.kind) from None
 
 
 class Unanswered(TaxonetError):
-    def __init__(self, peer: str, reason: str) -> None:
+    def __init__(self, peer: str, reason: str, kind: FailureKind = FailureKind.OTHER) -> None:
+        self.kind = kind
         # A peer's words must not break the line.
         self.reason = " ".join(reason.split()).replace("refused: unknown term", "unknown term")
         super().__init__(f"{peer}: {self.reason}")

@@ -4,6 +4,7 @@ querying    from a query's text to its answer
 answer      the `Answer` that programs get
 reply       that answer as JSON, a page at a time
 explaining  why an object matches, or does not
+near_misses  terms that a partner lacks, and close matches
 browsing    looking through a taxonomy
 mappings    listing our mappings
 results     the shapes of the replies

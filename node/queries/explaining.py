@@ -1,7 +1,7 @@
 """Why an object matches a query, or why not. Only that one object's evidence travels."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, cast
 
 import trio
@@ -16,6 +16,7 @@ from ..source.source import Source
 from ..source.terms import Tail, Term
 from . import querying
 from .answer import Missing, missing_peers, name_of
+from .near_misses import Hinter
 from .results import ExplainResult
 
 _NEAR_MISSES = 50  # conjunctive rules per query term whose conjuncts are looked at one by one
@@ -49,6 +50,7 @@ class Explanation:
     missing: list[Missing]
     warnings: list[str]
     messages: int
+    known: bool = True  # False if no peer that could be asked says anything of the object
 
     @property
     def complete(self) -> bool:
@@ -65,15 +67,28 @@ async def explain(
     names: Mapping[str, str],
     languages: Sequence[str],
     timeout: float,
+    hinter: Hinter | None = None,
 ) -> Explanation:
     source, own_id = driver.state.current.snapshot, driver.own_id
     expression = await querying.resolved(text, source, own_id)
     require_bounded(expression)
     options = querying.options(timeout, fresh=True, focus=object_id)
     outcome = await querying.evaluate(driver, keys_for(expression, source), options, "tabled")
-    return await trio.to_thread.run_sync(
+    found = await trio.to_thread.run_sync(
         explanation, object_id, expression, outcome, source, own_id, names, languages
     )
+    hints = await querying.hints_for(expression, outcome, hinter)
+    return replace(found, warnings=querying.unknown_terms(outcome, source, names, hints))
+
+
+def of_unknown_object(found: Explanation, *, is_sure: bool) -> Explanation:
+    """`is_sure` is false if some peer could not be asked for its description."""
+    whom = "no peer" if is_sure else "no peer that could be reached"
+    warning = (
+        f"unknown object {found.object}: {whom} describes it, unless one that keeps its objects "
+        "unpublished; check the id"
+    )
+    return replace(found, known=False, warnings=[warning, *found.warnings])
 
 
 def keys_for(expression: Expression[Term], source: Source) -> list[Key]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..source.notes import NoteKind
 from ..source.source import Source
 from ..source.store import Store
 from ..source.terms import Rule, Term
@@ -9,7 +10,13 @@ from .results import MappingJson, MappingsResult
 
 
 def list_mappings(
-    source: Source, store: Store, peer: str, head: str, shown: slice, languages: Sequence[str]
+    source: Source,
+    store: Store,
+    peer: str,
+    head: str,
+    shown: slice,
+    languages: Sequence[str],
+    rejected: bool = False,
 ) -> MappingsResult:
     """As they are stored, so that the text of one serves to remove it. An empty `peer` or `head`
     stands for any."""
@@ -27,5 +34,9 @@ def list_mappings(
             "label": source.taxonomy.vocabulary.label(rule.head, languages) or "",
         }
 
-    rules = [rule for rule in store.mappings(head) if any(map(is_wanted, rule.tail))]
+    if rejected:
+        stored = [note.rule for note in store.notes(NoteKind.REJECTED) if head in ("", note.ours)]
+    else:
+        stored = store.mappings(head)
+    rules = [rule for rule in stored if any(map(is_wanted, rule.tail))]
     return {"mappings": list(map(as_json, rules[shown])), "total": len(rules)}

@@ -15,8 +15,9 @@ from ..evaluation.plan import NoSuchTerm, evaluate_locally, plan, require_bounde
 from ..network.driver import EngineDriver
 from ..source.expression import Expression, leaves
 from ..source.source import Source
-from ..source.terms import Term, quote
+from ..source.terms import Term
 from .answer import Answer, Stats, missing_peers, name_of, traced
+from .near_misses import Hinter, not_known
 
 DEFAULT_TIMEOUT = 30.0
 
@@ -51,6 +52,7 @@ async def answer(
     timeout: float,
     engine: str,
     trace: bool,
+    hinter: Hinter | None = None,
 ) -> Answer:
     began = time.perf_counter()
     source = driver.state.current.snapshot
@@ -63,11 +65,12 @@ async def answer(
     )
     keys = list(dict.fromkeys(leaves(expression)))
     outcome = await evaluate(driver, keys, options(timeout, fresh=fresh, trace=trace), engine)
+    hints = await hints_for(terms, outcome, hinter)
     return Answer(
         *outcome.matches(expression),
         source.ids,
         missing_peers(outcome.missing, source.peers, names),
-        unknown_terms(outcome, source, names),
+        unknown_terms(outcome, source, names, hints),
         Stats(outcome.messages, _since(began), round(outcome.cache_age(trio.current_time()), 3)),
         [traced(event, source.peers, names) for event in outcome.trace],
     )
@@ -107,9 +110,22 @@ async def evaluate(
     return outcome
 
 
-def unknown_terms(outcome: Outcome, source: Source, names: Mapping[str, str]) -> list[str]:
+async def hints_for(
+    terms: Expression[Term], outcome: Outcome, hinter: Hinter | None
+) -> Mapping[Term, str]:
+    """For the query's own terms alone, so that a stale mapping does not slow every answer."""
+    mistyped = [term for term in leaves(terms) if term.peer and term in outcome.unknown]
+    return await hinter(mistyped) if hinter and mistyped else {}
+
+
+def unknown_terms(
+    outcome: Outcome,
+    source: Source,
+    names: Mapping[str, str],
+    hints: Mapping[Term, str] | None = None,
+) -> list[str]:
     return sorted(
-        f"{name_of(term.peer, source.peers, names)} does not know the term {quote(term.name)}"
+        not_known(name_of(term.peer, source.peers, names), term.name) + (hints or {}).get(term, "")
         for term in outcome.unknown
         if term.peer
     )

@@ -71,6 +71,7 @@ class ExplainResult(TypedDict):
     missing: list[MissingJson]
     warnings: list[str]
     messages: int
+    known: bool
 
 
 class TermJson(TypedDict):

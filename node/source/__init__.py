@@ -7,6 +7,8 @@ records     titles, creators, dates, links and images
 dates       the years that a date names
 withdrawal  taking single objects out of an import
 changes     edits as people write them
+renaming    renaming, merging and removing terms and aliases
+notes       rejected mappings, and those that partners have
 rows        rows as values
 loader      from the store to a snapshot
 current     the snapshot that a running node is on

@@ -16,7 +16,7 @@ from ..errors import TaxonetError
 from .objects import unite
 from .records import Fields, RecordBuffer
 from .rows import encode_tail, read_peers, read_prefixes, read_shared, read_vocabulary
-from .source import Peers
+from .source import KnownPeer, Peers
 from .terms import GLOBAL, Rule, Term, clean_id, clean_label
 from .vocabulary import OBO, Vocabulary
 from .withdrawal import remaining_tags, unused_terms
@@ -32,8 +32,9 @@ _MENTIONS = {"terms": "name", "labels": "term", "rules": "tail", "redirects": "n
 class Edit:
     """Names given here are taken as ids; `term` first turns what a person wrote into one."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, own: KnownPeer | None = None) -> None:
         self.connection = connection
+        self._own = own
         self.origin = BY_COMMAND
         self.tags_added = 0
         self.terms_added = 0
@@ -74,7 +75,7 @@ class Edit:
         self.connection.execute("DELETE FROM tags WHERE origin = ?", (origin,))
         records = self.connection.execute("DELETE FROM records WHERE origin = ?", (origin,))
         self._titles_changed |= records.rowcount > 0
-        for table in ("imports", "harvests", "harvested"):
+        for table in ("imports", "harvests", "harvested", "mapping_notes"):
             self.connection.execute(f"DELETE FROM {table} WHERE origin = ?", (origin,))
         self.connection.execute("DELETE FROM origins WHERE id = ?", (origin,))
         if successor is not None:
@@ -89,7 +90,7 @@ class Edit:
         """Removes the tags and records that the current file gave these objects."""
         self.flush()
         for term, objects in remaining_tags(self.connection, self.origin, object_ids):
-            self._save_tags(term, self.origin, objects)
+            self.replace_tags(term, self.origin, objects)
             if not objects:
                 self._emptied.add(term)
         rows = ((object_id, self.origin) for object_id in object_ids)
@@ -127,8 +128,11 @@ class Edit:
 
     def rule(self, written: Rule) -> Rule:
         """The rule with each of our terms read as by `term`."""
-        tail = {term if term.peer else Term(self.term(term.name)) for term in written.tail}
+        tail = {Term(self.term(t.name)) if self.is_own(t) else t for t in written.tail}
         return Rule(tuple(sorted(tail)), self.term(written.head))
+
+    def is_own(self, term: Term) -> bool:
+        return not term.peer or self.peers.is_own_name(term.peer)
 
     def declare(self, name: str) -> None:
         if name not in self._declared:
@@ -222,10 +226,10 @@ class Edit:
         self.flush()
         number = self._number(object_id)
         found = False
-        for origin, objects in self._tags_by_origin(term).items():
+        for origin, objects in self.tags_by_origin(term).items():
             if number is not None and number in objects:
                 objects.remove(number)
-                self._save_tags(term, origin, objects)
+                self.replace_tags(term, origin, objects)
                 found = True
         return found
 
@@ -248,11 +252,11 @@ class Edit:
         for term, positions in self._new_tags.items():
             self.declare(term)
             added = BitMap(map(numbers.__getitem__, positions))
-            by_origin = self._tags_by_origin(term)
+            by_origin = self.tags_by_origin(term)
             self.tags_added += added.difference_cardinality(unite(list(by_origin.values())))
             own = by_origin.get(self.origin, BitMap())
             if not added <= own:
-                self._save_tags(term, self.origin, own | added)
+                self.replace_tags(term, self.origin, own | added)
         self._new_objects.clear()
         self._new_tags.clear()
 
@@ -276,11 +280,11 @@ class Edit:
         rows = self.connection.execute("SELECT number FROM objects WHERE id = ?", (object_id,))
         return next((number for (number,) in rows), None)
 
-    def _tags_by_origin(self, term: str) -> dict[int, BitMap]:
+    def tags_by_origin(self, term: str) -> dict[int, BitMap]:
         rows = self.connection.execute("SELECT origin, objects FROM tags WHERE term = ?", (term,))
         return {origin: BitMap.deserialize(blob) for origin, blob in rows}
 
-    def _save_tags(self, term: str, origin: int, objects: BitMap) -> None:
+    def replace_tags(self, term: str, origin: int, objects: BitMap) -> None:
         self.connection.execute("DELETE FROM tags WHERE term = ? AND origin = ?", (term, origin))
         if objects:
             objects.run_optimize()
@@ -294,7 +298,7 @@ class Edit:
     @property
     def peers(self) -> Peers:
         if self._peers is None:
-            self._peers = read_peers(self.connection)
+            self._peers = read_peers(self.connection, self._own)
         return self._peers
 
     def add_peer(self, alias: str, peer: str, address: str | None = None) -> None:
@@ -347,6 +351,12 @@ class Edit:
         return [name for name in read_shared(self.connection) if stem(name) == stem(namespace)]
 
     # Bookkeeping
+
+    def note_rewrite(self) -> None:
+        """After statements about terms were changed through `connection`."""
+        self._taxonomy_changed = True
+        self._declared.clear()
+        self._vocabulary = None
 
     def _state(self, table: str, *values: object) -> None:
         marks = ", ".join("?" * (len(values) + 1))

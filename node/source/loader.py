@@ -36,7 +36,8 @@ class Loader:
                 return old
             taxonomy, peers = old.taxonomy, old.peers
             if taxonomy_revision > old.revision:
-                vocabulary, peers = read_vocabulary(connection), read_peers(connection)
+                vocabulary = read_vocabulary(connection)
+                peers = read_peers(connection, self._store.own)
                 rules = self._rules(connection, vocabulary, peers)
                 taxonomy = Taxonomy(vocabulary, rules, read_shared(connection))
             self._load_objects(connection)

@@ -54,10 +54,11 @@ def read_vocabulary(connection: Connection) -> Vocabulary:
     return vocabulary
 
 
-def read_peers(connection: Connection) -> Peers:
+def read_peers(connection: Connection, own: KnownPeer | None = None) -> Peers:
     rows = connection.execute("SELECT alias, id, address FROM peers ORDER BY alias")
     known = {row[0]: KnownPeer(*row) for row in rows}
-    return Peers(known, frozenset(row[0] for row in connection.execute("SELECT id FROM blocked")))
+    blocked = frozenset(row[0] for row in connection.execute("SELECT id FROM blocked"))
+    return Peers(known, blocked, own)
 
 
 def read_shared(connection: Connection) -> dict[str, bool]:

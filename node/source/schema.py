@@ -82,4 +82,11 @@ MIGRATIONS = [
     );
     CREATE INDEX harvested_pending ON harvested (origin) WHERE pending IS NOT NULL
     """,
+    """
+    -- `kind` is 'rejected' or 'counterpart'. `peer` is an alias or an id, as in a rule's tail.
+    CREATE TABLE mapping_notes (
+        kind TEXT, theirs TEXT, peer TEXT, ours TEXT, origin INTEGER,
+        PRIMARY KEY (kind, theirs, peer, ours, origin)
+    ) WITHOUT ROWID
+    """,
 ]

@@ -24,6 +24,7 @@ class KnownPeer(NamedTuple):
 class Peers:
     by_alias: Mapping[str, KnownPeer] = field(default_factory=dict)
     blocked: frozenset[str] = frozenset()
+    own: KnownPeer | None = field(default=None, compare=False)  # with its name as the alias
 
     @cached_property
     def by_id(self) -> dict[str, KnownPeer]:
@@ -34,11 +35,22 @@ class Peers:
             return self.by_alias[alias_or_id].id
         if is_peer_id(alias_or_id):
             return alias_or_id
+        if self.own and self.is_own_name(alias_or_id):
+            return self.own.id
         known = f" (known: {', '.join(sorted(self.by_alias))})" if self.by_alias else ""
         raise TaxonetError(
             f"no peer has the alias {alias_or_id}{known}; "
             f"name it with `taxonet peer add {alias_or_id} ID`"
         )
+
+    def id_if_known(self, alias_or_id: str) -> str:
+        """An alias that was removed stands for itself."""
+        known = self.by_alias.get(alias_or_id)
+        return known.id if known else alias_or_id
+
+    def is_own_name(self, written: str) -> bool:
+        """A peer that was given the same alias comes first."""
+        return self.own is not None and written == self.own.alias and written not in self.by_alias
 
     def alias_of(self, peer: str) -> str:
         """The alias, or the id where there is none."""

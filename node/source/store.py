@@ -10,17 +10,19 @@ from typing import Self
 
 from ..storage.database import open_database, storage_errors, transaction
 from .edit import Edit
+from .notes import Note, NoteKind, read_notes
 from .records import Record, read_records
 from .rows import decode_tail, read_peers, read_rules, read_shared, read_vocabulary
 from .schema import MIGRATIONS
-from .source import Peers
+from .source import KnownPeer, Peers
 from .terms import Rule
 from .vocabulary import Vocabulary
 
 
 class Store:
-    def __init__(self, path: Path, *, verify: bool = False) -> None:
+    def __init__(self, path: Path, *, verify: bool = False, own: KnownPeer | None = None) -> None:
         self.path = path
+        self.own = own
         self._connection = open_database(path, MIGRATIONS, durable=True, verify=verify)
         self._lock = threading.Lock()
 
@@ -36,7 +38,7 @@ class Store:
         """All of the changes made inside take effect, or none."""
         with self._lock, storage_errors(self.path), transaction(self._connection):
             self._connection.execute("SAVEPOINT edit")
-            edit = Edit(self._connection)
+            edit = Edit(self._connection, self.own)
             yield edit
             edit.finish()
             if dry_run:
@@ -71,9 +73,13 @@ class Store:
             )
             return [Rule(decode_tail(tail), term) for term, tail in rows]
 
+    def notes(self, kind: NoteKind | None = None) -> list[Note]:
+        with self.reading() as connection:
+            return read_notes(connection, kind)
+
     def peers(self) -> Peers:
         with self.reading() as connection:
-            return read_peers(connection)
+            return read_peers(connection, self.own)
 
     def shared(self) -> dict[str, bool]:
         with self.reading() as connection:

@@ -145,8 +145,11 @@ def parse_term(text: str) -> Term:
     return Term(clean_id(text, "term"))
 
 
-def parse_rule(text: str) -> list[Rule]:
-    """The hyperedges of a rule: one per conjunction on the left and term on the right."""
+def parse_rule(text: str, is_own: Callable[[str], bool] = lambda _: False) -> list[Rule]:
+    """The hyperedges of a rule: one per conjunction on the left and term on the right.
+
+    `is_own` tells whether what follows an @ names this node.
+    """
     parser = _Parser(text)
     narrower = parser.query()
     parser.expect("<=", "<=")
@@ -159,7 +162,7 @@ def parse_rule(text: str) -> list[Rule]:
             raise parser.fail(f"a rule cannot use NOT: {_HARD}", token)
         if position >= right_side and token.kind == "or":
             raise parser.fail(f"a rule cannot have OR on its right: {_HARD}", token)
-        if position >= right_side and token.term.peer:
+        if position >= right_side and token.term.peer and not is_own(token.term.peer):
             raise parser.fail("only this node's own terms can stand on the right", token)
 
     heads = list(dict.fromkeys(term.name for term in leaves(broader)))

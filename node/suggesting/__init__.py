@@ -1,14 +1,31 @@
-"""Candidate mappings from a peer, ranked by names and by shared objects.
+"""Candidate mappings from a peer, ranked by names, records, shared objects and its own mappings.
 
-suggester   fetches the peer's outline, and keeps the ranking
-outline     what a node shows of itself
-side        one source, put together from its outline
-comparison  weighs the evidence for each pair of terms
-names       evidence from labels
-words       labels as stems
-overlap     evidence from objects
-closure     every term's answer at once
-ranking     the best candidates that our rules do not imply yet
-saving      a list as SSSOM
-results     the shape of the reply
+The peer's part, which every node loads:
+
+serving       answers the two requests
+outline       what a node shows of itself
+counterparts  which of the asker's terms it maps
+
+The asker's part, in the order of the work:
+
+suggester     fetches those, and keeps the ranking
+side          one source, put together from its outline
+hierarchy     its rules, and all that is above each term
+words         a name's words and qualifier, and their stems
+languages     plurals and small words, by language
+lexicon       all names as numbered words
+wording       names that are alike as wholes
+parts         names that share some words
+names         evidence from labels
+extents       the objects beneath each term
+overlap       evidence from shared objects
+context       the words around a term
+senses        whether two terms of one name mean one thing
+comparison    weighs the evidence, and picks each term's best head
+ranking       leaves out what is implied or rejected, and sorts
+listing       a page, with paths, samples and the evidence in sentences
+results       the shape of that page
+saving        a page as SSSOM
+
+closure and ragged are their tools: sets passed along rules, and lists in bulk.
 """

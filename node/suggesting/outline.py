@@ -3,22 +3,29 @@
 All comparing is done by the asker, which therefore sends nothing of its own.
 """
 
-import secrets
-import struct
-from collections.abc import Iterable, Iterator
+import sys
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from hashlib import blake2b
 from typing import Annotated
-from weakref import WeakKeyDictionary
 
 from msgspec import Meta
+from pyroaring import BitMap
 
-from ...overlay.schema import Count, Record, Text, Token, encode
+from ...overlay.schema import Count, Record, Text, Token
 from .. import limits
-from ..network.source_requests import SourceRequest
 from ..source.objects import chunks
 from ..source.source import Source
+from ..source.terms import Tail
 
 DIGEST_BYTES = 8
+
+
+Titles = Callable[[Sequence[str]], Mapping[str, str]]
+"""Looks up the titles of objects by their ids."""
+
+_SAMPLES_AT_ONCE = 200  # of which even the longest fit in a page
 
 
 class Survey(Record, frozen=True):
@@ -26,6 +33,7 @@ class Survey(Record, frozen=True):
 
     page: Count = 0
     held: Token | None = None
+    with_samples: bool = False  # released nodes cannot read them
 
 
 class Concept(Record, frozen=True, tag=0):
@@ -61,71 +69,108 @@ class Tagging(Record, frozen=True, tag=5):
     objects: bytes  # positions among the digests, as 32-bit little-endian numbers
 
 
-Item = Concept | Subsumption | Redirect | Prefix | Objects | Tagging
+class Samples(Record, frozen=True, tag=6):
+    """Some of the objects by name, a few for each term."""
+
+    objects: bytes  # as in `Tagging`
+    ids: tuple[Text, ...]
+    titles: tuple[Text, ...]
+
+
+Item = Concept | Subsumption | Redirect | Prefix | Objects | Tagging | Samples
 
 
 class Page(Record, frozen=True):
-    edition: Token  # changes with every edit
+    edition: Token  # changes when the outline does
     is_last: bool
     items: tuple[Item, ...]
 
 
-_OUTLINES = WeakKeyDictionary[Source, list[Page]]()
-
-
-def survey(source: Source, request: Survey) -> Page:
-    if source not in _OUTLINES:
-        _OUTLINES[source] = _paged(outline(source))
-    pages = _OUTLINES[source]
-    if request.held == pages[0].edition or request.page >= len(pages):
-        return Page(pages[0].edition, True, ())
-    return pages[request.page]
-
-
-def _paged(items: Iterable[Item]) -> list[Page]:
-    edition = secrets.token_bytes(16)
-    pages, size = [list[Item]()], 0
-    for item in items:
-        if size >= limits.OUTLINE_PAGE_BYTES:
-            pages.append([])
-            size = 0
-        pages[-1].append(item)
-        size += len(encode(item))
-    return [Page(edition, page is pages[-1], tuple(page)) for page in pages]
-
-
-def outline(source: Source) -> Iterator[Item]:
-    """Leaves out articulations, so nothing is said of third peers."""
+def outline(source: Source, titles: Titles | None = None) -> Iterator[Item]:
+    """Leaves out articulations, so nothing is said of third peers. Samples need `titles`."""
     taxonomy, vocabulary = source.taxonomy, source.taxonomy.vocabulary
     current = {term: vocabulary.canonical(term) for term in taxonomy.terms}
     positions = {term: n for n, term in enumerate(sorted(set(current.values())))}
     for term in positions:
         labels = tuple(sorted(vocabulary.labels.get(term, ()))[: limits.OUTLINE_LABELS])
-        is_global = taxonomy.namespace(term) is not None
-        yield Concept(term, labels, is_global, term in vocabulary.obsolete)
+        yield Concept(term, labels, term in taxonomy.global_terms, term in vocabulary.obsolete)
     positions |= {term: positions[today] for term, today in current.items()}
-    rules = {
-        (tuple(positions[term.name] for term in tail), positions[head])
-        for head, tails in taxonomy.tails.items()
-        for tail in tails
-        if all(not term.peer and term.name in positions for term in tail)
-    }
-    yield from (Subsumption(tail, head) for tail, head in sorted(rules) if head not in tail)
+    for head, tails in _own_rules(source).items():
+        for tail in tails:
+            terms = tuple([positions.get(term.name, -1) for term in tail])
+            if -1 not in terms and positions[head] not in terms:
+                yield Subsumption(terms, positions[head])
     yield from (Redirect(*pair) for pair in vocabulary.redirects.items())
     yield from (Prefix(*pair) for pair in vocabulary.prefixes.items())
 
     at_once = limits.OUTLINE_PAGE_BYTES // DIGEST_BYTES
     for some in chunks(source.objects, at_once):
-        yield Objects(b"".join(map(_digest, source.ids.ids(some))))
-    places = {number: place for place, number in enumerate(source.objects)}
-    for term, objects in sorted(source.tags.items()):
-        for some in chunks(objects, at_once):
-            packed = struct.pack(f"<{len(some)}I", *map(places.__getitem__, some))
-            yield Tagging(positions[term], packed)
+        yield Objects(_digests(source.ids.ids(some)))
+    packed = _packer(source.objects)
+    for term in sorted(source.tags):
+        for some in chunks(source.tags[term], at_once):
+            yield Tagging(positions[term], packed(some))
+    if titles is not None:
+        for some in chunks(_sampled(source), _SAMPLES_AT_ONCE):
+            ids = source.ids.ids(some)
+            found = titles(ids)
+            yield Samples(packed(some), tuple(ids), tuple([found.get(id_, "") for id_ in ids]))
 
 
-def _digest(object_id: str) -> bytes:
-    return blake2b(object_id.encode(), digest_size=DIGEST_BYTES).digest()
+def has_same_outline(one: Source, other: Source) -> bool:
+    """Much quicker than making both. True where only mappings or peers differ."""
+    return (
+        one.ids is other.ids
+        and one.titles_revision == other.titles_revision
+        and not one.retagged_terms(other)
+        and one.taxonomy.shared == other.taxonomy.shared
+        and one.taxonomy.vocabulary == other.taxonomy.vocabulary
+        and _own_rules(one) == _own_rules(other)
+    )
 
 
-SURVEY = SourceRequest("survey", Survey, Page, survey)
+def _own_rules(source: Source) -> dict[str, list[Tail]]:
+    rules = dict(source.taxonomy.tails)
+    for head in source.taxonomy.heads:
+        rules[head] = [tail for tail in rules[head] if not any(term.peer for term in tail)]
+        if not rules[head]:
+            del rules[head]
+    return rules
+
+
+def _digests(object_ids: Iterable[str]) -> bytes:
+    return b"".join([blake2b(i.encode(), digest_size=DIGEST_BYTES).digest() for i in object_ids])
+
+
+def _packer(objects: BitMap) -> Callable[[BitMap], bytes]:
+    """Turns some of `objects` into their positions among all."""
+    size = objects.max() + 1 if objects else 0
+    places = array("I", bytes(4 * size if size > len(objects) else 0))
+    for place, number in enumerate(objects if places else ()):
+        places[number] = place
+
+    def packed(some: BitMap) -> bytes:
+        positions = array("I", map(places.__getitem__, some)) if places else some.to_array()
+        if sys.byteorder == "big":
+            positions.byteswap()
+        return positions.tobytes()
+
+    return packed
+
+
+def _sampled(source: Source) -> BitMap:
+    """As many of each term's objects as there is room for. They are spread evenly, since
+    neighbouring ids are often parts of one work."""
+    tagged = [source.tags[term] for term in sorted(source.tags)]
+    sizes = Counter(map(len, tagged))
+
+    def fit(each: int) -> bool:
+        total = sum(min(size, each) * terms for size, terms in sizes.items())
+        return min(total, len(source.objects)) <= limits.SAMPLES
+
+    each = next(filter(fit, range(limits.SAMPLES_PER_TERM, 1, -1)), 1)
+    return BitMap(
+        objects[place]
+        for objects in tagged
+        for place in range(0, len(objects), -(-len(objects) // each) or 1)
+    )

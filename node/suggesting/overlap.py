@@ -1,23 +1,28 @@
 """Finds the terms of ours that hold the shared objects of one of theirs."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import chain, islice
+from array import array
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
+import numpy as np
 from pyroaring import BitMap
 
-from .closure import closure
-from .side import Side
+from .extents import Extents
+from .ragged import Ints, Ragged, Rows, batches, ints, is_first, rank_within
 
 _Z = 1.96  # 95% confidence
 _MOSTLY = 0.7  # cataloguers miss tags, so not all of their objects need be under our term
 _AS_GOOD = 0.95  # a narrower head wins if it keeps this share of a broader one's objects
 _CHANCE = 0.05
-_SAMPLE = 12
+_SAMPLE = 16
 _COMPARED = 60
 _KEPT = 3
+_HEAD_BITS = 22  # enough for `limits.OUTLINE_TERMS`
+_HEAD = (1 << _HEAD_BITS) - 1
 
 
 class Overlap(NamedTuple):
@@ -31,9 +36,7 @@ class Overlap(NamedTuple):
     @property
     def bounds(self) -> tuple[float, float]:
         """Wilson's interval for the share of their term's objects that fall under ours."""
-        n, k = self.theirs, self.both
-        middle, spread = k + _Z**2 / 2, _Z * math.sqrt(k * (n - k) / n + _Z**2 / 4)
-        return (middle - spread) / (n + _Z**2), (middle + spread) / (n + _Z**2)
+        return _wilson(self.both, self.theirs)
 
     @property
     def score(self) -> float:
@@ -53,6 +56,11 @@ class Overlap(NamedTuple):
             k += 1
         return chance
 
+    def is_rarer_than(self, chance: float) -> bool:
+        # A bound that is quick to work out settles most cases.
+        k, n, m, total = self
+        return _ways(n, k) + k * math.log(m / total) <= math.log(chance) or self.chance <= chance
+
     def sentence(self) -> str:
         return (
             f"Our term has {self.both:,} of the {self.theirs:,} shared "
@@ -61,80 +69,130 @@ class Overlap(NamedTuple):
         )
 
 
+@lru_cache(maxsize=4096)
+def _wilson(k: int, n: int) -> tuple[float, float]:
+    middle = k + _Z**2 / 2
+    spread = _Z * math.sqrt(k * (n - k) / n + _Z**2 / 4)
+    return (middle - spread) / (n + _Z**2), (middle + spread) / (n + _Z**2)
+
+
+@lru_cache(maxsize=4096)
 def _ways(n: int, k: int) -> float:
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
-class Extents:
-    """The objects beneath each term of the two sides, in one numbering."""
+class Inclusions:
+    """For each of their terms, the narrowest of ours that hold most of its shared objects."""
 
-    def __init__(self, theirs: Side, ours: Side) -> None:
-        self._their_side, self._our_side = theirs, ours
-        # In the order of their digests, the first few of any set are a fair sample of it.
-        numbers = {d: n for n, d in enumerate(sorted(set(theirs.digests) & set(ours.digests)))}
-        self.shared = len(numbers)
-        self.theirs, self.ours = _extents(theirs, numbers), _extents(ours, numbers)
-        self._their_shared, self._our_shared = self._cut(self.theirs), self._cut(self.ours)
-
-    def _cut(self, extents: list[BitMap]) -> dict[int, BitMap]:
-        shared = BitMap(range(self.shared))
-        return {
-            term: objects if objects.max() < self.shared else objects & shared
-            for term, objects in enumerate(extents)
-            if objects and objects.min() < self.shared
-        }
-
-    def overlap(self, term: int, head: int) -> Overlap | None:
-        if term not in self._their_shared:
-            return None
-        theirs, ours = self._their_shared[term], self._our_shared.get(head, BitMap())
-        return Overlap(theirs.intersection_cardinality(ours), len(theirs), len(ours), self.shared)
-
-    def inclusions(self) -> Iterator[tuple[int, list[int]]]:
-        """Their terms, each with the narrowest of ours that hold most of its shared objects."""
-        samples = {
-            term: list(islice(objects, _SAMPLE))
-            for term, objects in self._their_shared.items()
-            if len(objects) > 1 and not self._their_side.is_obsolete(term)
-        }
-        sampled = BitMap(chain.from_iterable(samples.values()))
-        holders = defaultdict(list)
-        sizes = {head: len(objects) for head, objects in self._our_shared.items()}
-        for head, objects in self._our_shared.items():
-            if not self._our_side.is_obsolete(head):
-                for number in objects & sampled:
-                    holders[number].append(head)
+    def __init__(self, theirs: Extents, ours: Extents) -> None:
+        terms = [t for t, size in enumerate(theirs.shared_sizes) if size > 1]
+        terms = [term for term in terms if term not in theirs.side.obsolete]
         # Among all the pairs that could be tried, at most one is expected to pass by luck.
-        unlikely = min(_CHANCE, 1 / max(1, len(samples) * len(sizes)))
-        for term, sample in samples.items():
-            votes = Counter(chain.from_iterable(holders[number] for number in sample))
-            needed = len(sample) * (_MOSTLY if len(sample) < _SAMPLE else 0.5)
-            likely = [(-count, sizes[h], h) for h, count in votes.items() if count >= needed]
-            passed = {
-                head: overlap
-                for *_, head in sorted(likely)[:_COMPARED]
-                if (overlap := self.overlap(term, head))
-                and overlap.both >= _MOSTLY * overlap.theirs
-                and overlap.score > 0
-                and overlap.chance <= unlikely
-            }
-            if passed:
-                yield term, self._narrowest(passed)
+        unlikely = min(_CHANCE, 1 / max(1, len(terms) * sum(map(bool, ours.shared_sizes))))
+        lengths = np.zeros(len(theirs.sizes), np.int64)
+        heads, counts = array("i"), array("i")
+        for term, votes in groupby(_votes(terms, theirs, ours) if terms else (), itemgetter(0)):
+            passed = _narrowest(term, votes, theirs, ours, unlikely)
+            lengths[term] = len(passed)
+            heads.extend(passed)
+            counts.extend([overlap.both for overlap in passed.values()])
+        self._heads = Rows(Ragged.of_lengths(lengths, heads))
+        self._counts = Rows(Ragged.of_lengths(lengths, counts))
 
-    def _narrowest(self, passed: dict[int, Overlap]) -> list[int]:
-        above, heads = self._our_side.above, BitMap(passed)
-        outdone = {
-            broader
-            for head, overlap in passed.items()
-            for broader in above[head] & heads
-            if head not in above[broader] and overlap.both >= _AS_GOOD * passed[broader].both
-        }
-        return sorted(passed.keys() - outdone, key=lambda h: (-passed[h].score, h))[:_KEPT]
+    def of(self, term: int) -> dict[int, int]:
+        """Each head, with how many of the term's objects it holds."""
+        heads = self._heads[term]
+        return dict(zip(heads, self._counts[term], strict=True)) if heads else {}
+
+    def terms(self, head: int | None = None) -> Ints:
+        """Those that have this head, or any."""
+        heads = self._heads.ragged()
+        return heads.rows if head is None else heads.rows[heads.values == head]
 
 
-def _extents(side: Side, numbers: dict[int, int]) -> list[BitMap]:
-    renumbered = [numbers.setdefault(digest, len(numbers)) for digest in side.digests]
-    seeds = [BitMap()] * len(side.ids)
-    for term, objects in side.tags.items():
-        seeds[term] = BitMap(map(renumbered.__getitem__, objects))
-    return closure(seeds, side.rules)
+def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[int, int, int]]:
+    """Each term with each head that holds enough of a sample of its objects, and how many it
+    holds. A term's smaller heads come first."""
+    tags = ours.terms_by_object(BitMap(range(ours.shared)))
+    samples = Ragged.of_rows(
+        theirs.first_objects(term, min(_SAMPLE, theirs.shared_sizes[term])) for term in terms
+    )
+    is_whole = ints(theirs.shared_sizes)[terms] <= _SAMPLE
+    needed = samples.lengths * np.where(is_whole, _MOSTLY, 0.5)
+    above, parents = ours.side.hierarchy.above.ragged(), ours.side.hierarchy.parents.ragged()
+    depths, sizes, numbers = above.lengths, ints(ours.shared_sizes), ints(terms)
+    is_telling = sizes < ours.shared  # a head that holds every object says nothing
+    is_telling[list(ours.side.obsolete)] = False
+    heads_per_object = tags.totals(depths[tags.values])
+    for batch in batches(samples.totals(heads_per_object[samples.values])):
+        pairs, votes = _count_heads(batch, samples, tags, above)
+        kept = (votes >= needed[pairs >> _HEAD_BITS]) & is_telling[pairs & _HEAD]
+        pairs, votes = pairs[kept], votes[kept]
+        # Where the votes are all the objects, a head with no more than its child has cannot win.
+        owners, places = parents.places(pairs & _HEAD)
+        sought = pairs[owners] & ~_HEAD | parents.values[places]
+        found = np.minimum(np.searchsorted(pairs, sought), len(pairs) - 1)
+        is_outdone = (pairs[found] == sought) & (votes[found] == votes[owners])
+        is_outdone &= sizes[sought & _HEAD] > sizes[pairs[owners] & _HEAD]
+        outdone = found[is_outdone & is_whole[sought >> _HEAD_BITS]]
+        pairs, votes = np.delete(pairs, outdone), np.delete(votes, outdone)
+
+        rows, heads = pairs >> _HEAD_BITS, pairs & _HEAD
+        order = np.lexsort((sizes[heads], -votes, rows))
+        order = order[rank_within(rows[order]) < _COMPARED]
+        # Among heads of one size, the deeper may be the narrower.
+        order = order[np.lexsort((-depths[heads[order]], sizes[heads[order]], rows[order]))]
+        columns = numbers[rows[order]], heads[order], votes[order]
+        yield from zip(*(column.tolist() for column in columns), strict=True)
+
+
+def _count_heads(rows: Ints, samples: Ragged, tags: Ragged, above: Ragged) -> tuple[Ints, Ints]:
+    """Each of these rows of `samples` with a head, as one number, and how many of the row's objects
+    are beneath the head.
+
+    Meanwhile the number's lowest bits say which objects those are, so that one sort joins them.
+    """
+
+    def joined(keys: Ints) -> tuple[Ints, Ints]:
+        keys.sort()
+        pairs = keys >> _SAMPLE
+        firsts = np.flatnonzero(is_first(pairs))
+        return pairs[firsts], np.bitwise_or.reduceat(keys, firsts) & (1 << _SAMPLE) - 1
+
+    owners, places = samples.places(rows)
+    keys = rows[owners] << _HEAD_BITS + _SAMPLE | 1 << rank_within(owners)
+    owners, places = tags.places(samples.values[places])
+    pairs, objects = joined(keys[owners] | tags.values[places] << _SAMPLE)
+    keys = (pairs & ~_HEAD) << _SAMPLE | objects
+    owners, places = above.places(pairs & _HEAD)
+    pairs, objects = joined(keys[owners] | above.values[places] << _SAMPLE)
+    return pairs, ints(np.bitwise_count(objects))
+
+
+def _narrowest(
+    term: int,
+    votes: Iterator[tuple[int, int, int]],
+    theirs: Extents,
+    ours: Extents,
+    unlikely: float,
+) -> dict[int, Overlap]:
+    size, above = theirs.shared_sizes[term], ours.side.hierarchy.above
+    objects = theirs.objects[term] if size > _SAMPLE else None
+    passed: dict[int, Overlap] = {}
+    # Each of those outdoes the heads above it, unless they hold more objects than this.
+    covered: list[tuple[int, Sequence[int], float]] = []
+    for _, head, both in votes:
+        if objects is not None:
+            both = objects.intersection_cardinality(ours.objects[head])
+        if both < _MOSTLY * size or any(
+            both <= most and head in broader and other not in above[head]
+            for other, broader, most in covered
+        ):
+            continue
+        overlap = Overlap(both, size, ours.shared_sizes[head], ours.shared)
+        if overlap.score > 0 and overlap.is_rarer_than(unlikely):
+            passed[head] = overlap
+            covered.append((head, above[head], both / _AS_GOOD))
+    if len(passed) > _KEPT:
+        return dict(sorted(passed.items(), key=lambda item: -item[1].score)[:_KEPT])
+    return passed

@@ -3,9 +3,17 @@
 from typing import TypedDict
 
 
-class LabelledTerm(TypedDict):
+class SampleObject(TypedDict):
+    id: str
+    title: str
+
+
+class PlacedTerm(TypedDict):
     id: str
     label: str
+    path: list[str]  # the names of broader terms, topmost first
+    objects: int
+    samples: list[SampleObject]
 
 
 class NamedPeer(TypedDict):
@@ -15,8 +23,8 @@ class NamedPeer(TypedDict):
 
 class Suggestion(TypedDict):
     rule: str
-    their: LabelledTerm
-    our: LabelledTerm
+    their: PlacedTerm
+    our: PlacedTerm
     score: float
     evidence: list[str]
     signals: list[str]
@@ -28,3 +36,4 @@ class SuggestResult(TypedDict):
     total: int
     peer: NamedPeer
     shared_objects: int
+    rejections: int  # mappings from this peer that are no longer offered

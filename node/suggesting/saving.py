@@ -4,7 +4,7 @@ from typing import TextIO
 
 from ..formats.export.sssom import STANDARD_PREFIXES, text_cell, write_mapping_set
 from ..formats.iris import MINTED, is_absolute, mint, obo_iri
-from .results import LabelledTerm, Suggestion, SuggestResult
+from .results import PlacedTerm, Suggestion, SuggestResult
 
 _COLUMNS = (
     *("subject_id", "subject_label", "predicate_id", "object_id", "object_label"),
@@ -13,7 +13,7 @@ _COLUMNS = (
 _JUSTIFICATIONS: dict[tuple[str, ...], str] = {
     ("labels",): "semapv:LexicalSimilarityThresholdMatching",
     ("objects",): "semapv:InstanceBasedMatching",
-    ("labels", "objects"): "semapv:CompositeMatching",
+    ("partner",): "semapv:MappingInversion",
 }
 
 
@@ -22,7 +22,7 @@ def write_suggestions(stream: TextIO, result: SuggestResult, own_id: str) -> Non
     owners = {"their": result["peer"]["id"], "our": own_id}
     prefixes = STANDARD_PREFIXES | {side: f"{MINTED}{owner}:" for side, owner in owners.items()}
 
-    def cells(term: LabelledTerm, side: str) -> tuple[str, str]:
+    def cells(term: PlacedTerm, side: str) -> tuple[str, str]:
         local = mint(term["id"], owners[side]).removeprefix(prefixes[side])
         return f"{side}:{local}", text_cell(term["label"])
 
@@ -33,7 +33,7 @@ def write_suggestions(stream: TextIO, result: SuggestResult, own_id: str) -> Non
             *cells(suggestion["their"], "their"),
             "skos:broadMatch",
             *cells(suggestion["our"], "our"),
-            _JUSTIFICATIONS[tuple(suggestion["signals"])],
+            _JUSTIFICATIONS.get(tuple(suggestion["signals"]), "semapv:CompositeMatching"),
             suggestion["score"],
             "taxonet",
             text_cell("|".join(filter(None, iris))),

@@ -38,11 +38,15 @@ def test_each_reply_has_just_the_fields_that_its_schema_declares(cluster):
         "untag": {"object": "o3", "terms": ["Bird"]},
         "rule/add": {"rule": "Bird <= Animal"},
         "rule/remove": {"rule": "Bird <= Animal"},
+        "rule/check": {"rule": "Vogl@b <= Bird"},
+        "mappings/decide": {"reject": ["Fish@b <= Bird"]},
         "peer/add": {"alias": "b", "id": b.id},
         "peer/forget": {"peer": "b"},
         "sign-in": a.client.call("POST", "ticket"),
     }
     document = openapi.document()
+    # `stop` may close the connection before its reply is out, and is tested by its command.
+    del document["paths"]["/api/stop"]
     for path, operations in document["paths"].items():
         route = path.removeprefix("/api/")
         for method, operation in operations.items():

@@ -123,7 +123,7 @@ def test_a_conjunctive_mapping_grows_the_answer_until_it_is_removed(london):
     expect(titles(page)).to_have_text(["Owl in bronze"])
     london.visit("mappings?peer=rome")
     for name in ("Alato", "Scultura", "Sculpture"):
-        page.get_by_role("checkbox", name=name).check()
+        page.locator(".columns").get_by_role("checkbox", name=name).check()
     expect(region(page, "New mapping")).to_contain_text("This would add 1 object.")
     page.get_by_role("button", name="Add mapping").click()
     remove = page.get_by_role("button", name="Remove Alato@rome & Scultura@rome <= Sculpture")
@@ -149,6 +149,38 @@ def test_a_suggestion_applies_once_accepted_and_can_be_undone(london, museums):
     page.get_by_role("button", name="Undo").click()
     expect(accept).to_be_visible()
     assert client.query("Fossil")["objects"] == []
+
+
+def test_suggestions_are_accepted_and_rejected_in_bulk_by_keyboard(london, museums):
+    ours, theirs = museums["london"].client, museums["rome"].client
+    names = ["Amber", "Basalt", "Chalk", "Dolomite"]
+    for client in (ours, theirs):
+        client.add_rule(f"{' | '.join(names)} <= {'Rock' if client is ours else 'Roccia'}")
+    theirs.tag("rock:1", "Amber")
+    rules = [f"{name}@rome <= {name}" for name in names]
+
+    def stored(**given):
+        found = ours.call("GET", "mappings", {"peer": "rome", **given})["mappings"]
+        return [mapping["rule"] for mapping in found if mapping["rule"] in rules]
+
+    page = london.visit("mappings?peer=rome")
+    boxes = [page.get_by_role("checkbox", name=f"Select {rule}") for rule in rules]
+    row = page.get_by_role("listitem").filter(has=boxes[0])
+    expect(row).to_contain_text("Roccia › Amber")
+    expect(row).to_contain_text("1 object: rock:1")
+    boxes[1].focus()
+    for key in "xjxr":
+        page.keyboard.press(key)
+    expect(region(page, "Rejected")).to_contain_text(rules[2])
+    expect(boxes[3]).to_be_focused()
+    assert (stored(), stored(rejected=True)) == ([], rules[1:3])
+    page.keyboard.press("a")
+    expect(region(page, "Current mappings")).to_contain_text(rules[3])
+    for box in (boxes[3], boxes[1]):
+        expect(page.locator("[aria-busy]")).to_have_count(0)
+        page.keyboard.press("u")
+        expect(box).to_be_visible()
+    assert (stored(), stored(rejected=True)) == ([], [])
 
 
 def test_each_taxonomy_keeps_its_place_while_the_other_moves(london):

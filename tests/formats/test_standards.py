@@ -113,11 +113,20 @@ def test_the_sssom_package_takes_an_export(desk, parse_sssom):
     assert "MARCH1" in {label for _, label, _ in rows}
 
 
-def test_the_sssom_package_takes_saved_suggestions(desk, parse_sssom):
+def test_the_sssom_package_takes_rejections(desk, parse_sssom):
+    desk.name_peer("p").read(
+        "s.taxo", "Falena@p <= Moth\nrejected Farfalla@p Moth\nlabel Moth Moths\n"
+    )
+    rows = parse_sssom(desk.text(write_sssom))
+    assert [target.rpartition(":")[2] for *_, target in rows] == ["Falena", "Farfalla"]
+
+
+@pytest.mark.parametrize("signals", [["labels"], ["objects"], ["partner"], ["labels", "partner"]])
+def test_the_sssom_package_takes_saved_suggestions(desk, parse_sssom, signals):
     suggestion = {
         "their": {"id": "HP:1", "label": "Falena"},
         "our": {"id": "Night moth", "label": "Moth"},
-        "signals": ["labels"],
+        "signals": signals,
         "score": 0.9,
         "evidence": ["Alike."],
     }

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 
 import pytest
@@ -47,10 +48,12 @@ def london(network):
     yield node
     for rule in rules(node):
         node.client.remove_rule(rule)
+    node.client.call("POST", "mappings/decide", {"reopen": list(rules(node, rejected=True))})
+    shutil.rmtree(node.home / "suggested", ignore_errors=True)
 
 
-def rules(node):
-    return {mapping["rule"] for mapping in node.client.call("GET", "mappings")["mappings"]}
+def rules(node, **given):
+    return {mapping["rule"] for mapping in node.client.call("GET", "mappings", given)["mappings"]}
 
 
 def ask(node, **given):
@@ -70,7 +73,7 @@ def test_the_route_pages_filters_and_speaks_the_language(london):
     assert (page["suggestions"], page["total"]) == (whole["suggestions"][1:3], 5)
     assert ask(london, min_score=0.95)["total"] == 2
     (only,) = ask(london, term="Seizure", lang="it")["suggestions"]
-    assert (only["rule"], only["our"]) == ("HP:2@rome <= HP:1", {"id": "HP:1", "label": "Crisi"})
+    assert (only["rule"], only["our"]["label"]) == ("HP:2@rome <= HP:1", "Crisi")
 
 
 def test_accepting_adds_the_promised_objects_and_nothing_else(london):
@@ -81,6 +84,40 @@ def test_accepting_adds_the_promised_objects_and_nothing_else(london):
     assert london.json("suggest", "rome", "--accept", str(number))["accepted"] == [*rules(london)]
     assert len(london.client.query("Bird")["objects"]) - len(before) == adds == 2
     assert "Alato@rome <= Bird" not in listed(london)
+
+
+def test_numbers_mean_what_was_listed_though_the_list_has_changed(london):
+    shown = [s["rule"] for s in london.json("suggest", "rome")["suggestions"]]
+    london.json("suggest", "rome", "--term", "Fish")
+    assert london.json("suggest", "rome", "--accept", "1")["accepted"] == ["Pesce@rome <= Fish"]
+    london.client.add_rule(shown[0])
+    assert listed(london)[1] != shown[1]
+    first = [s["rule"] for s in london.json("suggest", "rome", "--limit", "3")["suggestions"]]
+    assert london.json("suggest", "rome", "--reject", "1")["rejected"] == first[:1]
+    assert listed(london) == first[1:]
+    done = london.json("suggest", "rome", "--accept", "2", "--reject", "3")
+    assert (done["accepted"], done["rejected"]) == (first[1:2], first[2:])
+    assert rules(london, rejected=True) == {first[0], first[2]}
+
+
+def test_removing_a_mapping_rejects_it_until_that_is_taken_back(london):
+    rule = "Alato@rome <= Bird"
+    london.client.add_rule(rule)
+    london.client.remove_rule(rule)
+    assert rule not in listed(london)
+    assert london.json("rule", "list", "--rejected") == [rule]
+    london.json("rule", "unreject", rule)
+    assert rule in listed(london)
+
+
+def test_a_partner_learns_how_its_own_terms_are_mapped_and_no_others(network, london):
+    rome = network[1]
+    london.client.add_rule("Alato@rome <= HP:1")
+    london.client.call("POST", "rule/add", {"rule": f"Pesce@{'p' * 32} <= HP:1"})
+    found = rome.client.call("GET", "suggest", {"peer": "london", "term": "Alato"})["suggestions"]
+    assert [s["rule"] for s in found if "partner" in s["signals"]] == ["HP:1@london <= Alato"]
+    everything = rome.client.call("GET", "suggest", {"peer": "london", "term": "Pesce"})
+    assert not any("partner" in s["signals"] for s in everything["suggestions"])
 
 
 def test_every_rule_is_one_that_the_api_takes(london):
@@ -94,9 +131,10 @@ def test_every_rule_is_one_that_the_api_takes(london):
 def test_interactive_review_keeps_what_was_accepted_before_the_input_ended(london):
     suggested = listed(london)
     command = [*london.command, "--home", london.home, "suggest", "rome", "-i", "--json"]
-    done = subprocess.run(command, input="y\nwhat\n\nYES\n", capture_output=True, text=True)
+    done = subprocess.run(command, input="y\nwhat\n\nYES\nn\n", capture_output=True, text=True)
     assert json.loads(done.stdout)["accepted"] == [suggested[0], suggested[2]]
     assert rules(london) == {suggested[0], suggested[2]}
+    assert rules(london, rejected=True) == {suggested[3]}
     assert "Both are called" in done.stderr
     assert "\u202e" not in done.stderr
 
@@ -122,6 +160,7 @@ def test_a_terminal_gets_a_table_of_plain_text(london):
     os.close(reader)
     os.close(writer)
     assert "Their term" in shown
+    assert "e.g. o" in shown
     assert "\u202e" not in shown
     assert "First 4 of 5" in done.stderr
 
@@ -134,6 +173,7 @@ def test_a_terminal_gets_a_table_of_plain_text(london):
         (["rome", "--accept", "1,6"], 1, "no suggestion 6"),
         (["rome", "--accept", "3-1"], 2, "such as 1,3,5-8"),
         (["rome", "--accept", "all", "-i"], 2, "either"),
+        (["rome", "--accept", "1-2", "--reject", "2"], 2, "both"),
         (["rome", "--min-score", "nan"], 2, "--min-score"),
     ],
 )

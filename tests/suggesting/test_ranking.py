@@ -1,5 +1,6 @@
 """The suggester on sources made in memory."""
 
+import itertools
 import math
 import random
 from collections import defaultdict
@@ -9,87 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyroaring import BitMap
 
+from support.suggestions import compare, source, suggest
 from taxonet.node import limits
 from taxonet.node.errors import TaxonetError
-from taxonet.node.source.objects import ObjectIds
-from taxonet.node.source.source import Source
-from taxonet.node.source.syntax import parse_rule
-from taxonet.node.source.taxonomy import Taxonomy
-from taxonet.node.source.vocabulary import Label, Vocabulary
-from taxonet.node.suggesting.closure import closure
-from taxonet.node.suggesting.comparison import Comparison
-from taxonet.node.suggesting.outline import outline
+from taxonet.node.suggesting.closure import Closure
+from taxonet.node.suggesting.hierarchy import Hierarchy
 from taxonet.node.suggesting.overlap import Overlap
-from taxonet.node.suggesting.ranking import Ranking
-from taxonet.node.suggesting.side import Side
-
-
-def source(*rules, labels=None, tags=None, shared=None, **vocabulary):
-    """A term's first label is its preferred one."""
-    labels, tags, ids = labels or {}, tags or {}, ObjectIds()
-    parsed = [rule for text in rules for rule in parse_rule(text)]
-    terms = {*labels, *tags, *(rule.head for rule in parsed)}
-    terms |= {term.name for rule in parsed for term in rule.tail if not term.peer}
-    named = {t: [Label(x, "", n == 0) for n, x in enumerate(texts)] for t, texts in labels.items()}
-    tagged = {term: ids.bitmap(map(str, objects)) for term, objects in tags.items()}
-    return Source(Taxonomy(Vocabulary(terms, named, **vocabulary), parsed, shared), tagged, ids)
-
-
-def suggest(theirs, ours, min_score=0.5):
-    comparison = Comparison(Side().take(outline(theirs)), Side().take(outline(ours)))
-    page = Ranking(comparison, ours, "p").page(min_score=min_score)
-    return {suggestion["rule"]: suggestion for suggestion in page["suggestions"]}
-
-
-def name_score(their_name, our_name):
-    found = suggest(source(labels={"t": [their_name]}), source(labels={"o": [our_name]}), 0)
-    return found["t@p <= o"]["score"] if found else 0
-
-
-@pytest.mark.parametrize(
-    "pair",
-    [
-        ("OPÉRA", "opera"),
-        ("Music, sacred", "sacred music"),
-        ("Hypoplasia of the ovary", "ovary hypoplasia"),
-        ("butterflies", "Butterfly"),
-        ("flies", "fly"),
-        ("boxes", "box"),
-        ("glasses", "glass"),
-        ("chansons d'amour", "chanson d’amour"),
-        ("anaemia", "anemia"),
-        ("hip-hop", "hiphop"),
-        ("ear lobes", "earlobe"),
-        ("Straße", "strasse"),
-        ("ПТИЦЫ", "птицы"),
-        ("古典音楽", "古典音楽"),
-        ("archtecture", "architecture"),
-    ],
-)
-def test_names_match_however_they_are_written(pair):
-    assert name_score(*pair) > 0.7
-    assert name_score(*reversed(pair)) > 0.7
-
-
-@pytest.mark.parametrize(
-    "pair",
-    [
-        ("microcephaly", "macrocephaly"),
-        ("increased bone mass", "decreased bone mass"),
-        ("non-flying bird", "flying bird"),
-        ("diabetes type 1", "diabetes type 2"),
-        ("vitamin A", "vitamin D"),
-        ("C++", "C#"),
-        ("काम", "कीमा"),
-        ("???", "!!!"),
-    ],
-)
-def test_lookalikes_stay_below_the_usual_minimum(pair):
-    assert name_score(*pair) < 0.5
-
-
-def test_an_extra_word_makes_a_term_narrower():
-    assert name_score("church sonata", "sonata") > 0.5 > name_score("sonata", "church sonata")
 
 
 def test_synonyms_count_for_less_and_are_quoted():
@@ -104,13 +30,6 @@ def test_ids_stand_in_for_labels_unless_they_are_serial_numbers():
     assert list(suggest(theirs, source("flying_objects <= B:0001"), 0)) == [
         "<http://a.example/FlyingObject>@p <= flying_objects"
     ]
-
-
-def test_broader_terms_tell_homonyms_apart():
-    theirs = source("t <= Fish", labels={"t": ["Bass"]})
-    ours = source("a <= Voice", "b <= Fish", labels={"a": ["Bass"], "b": ["Bass"]})
-    found = suggest(theirs, ours)
-    assert found["t@p <= b"]["score"] > 0.9 > 0.7 > found["t@p <= a"]["score"]
 
 
 def test_obsolete_terms_are_left_out():
@@ -153,8 +72,10 @@ def test_unrelated_tags_suggest_nothing():
 def test_objects_that_disagree_lower_a_name_match():
     ours = source(tags={"Jaguar": range(40), "Car": range(40, 80)})
     cat, car = (source(tags={"Jaguar": r, "z": range(80)}) for r in (range(40), range(40, 80)))
-    scores = [suggest(theirs, ours, 0)["Jaguar@p <= Jaguar"]["score"] for theirs in (cat, car)]
+    onto_jaguar = (suggest(theirs, ours, 0, head="Jaguar") for theirs in (cat, car))
+    scores = [found["Jaguar@p <= Jaguar"]["score"] for found in onto_jaguar]
     assert scores[0] > 0.95 > 0.6 > scores[1]
+    assert "Jaguar@p <= Car" in suggest(car, ours)
 
 
 @pytest.mark.parametrize("written", ["B", "Birds", "old"])
@@ -201,7 +122,21 @@ def test_closure_is_the_least_model(data):
         rules[head].append(tuple(tail))
     for tail, head in edges * 7:
         model[head] |= set.intersection(*(model[term] for term in tail))
-    assert list(map(set, closure(list(map(BitMap, seeds)), dict(rules)))) == model
+    closed = Closure(lambda term: BitMap(seeds[term]), dict(rules))
+    assert [set(closed[term]) for term in range(7)] == model
+
+
+@given(st.dictionaries(st.integers(0, 6), st.lists(st.integers(0, 6), min_size=1)))
+@settings(deadline=None)
+def test_ancestry_is_the_transitive_closure(parents):
+    model = [{term} for term in range(7)]
+    for term in [*range(7)] * 7:
+        model[term].update(*(model[parent] for parent in parents.get(term, ())))
+    edges = [(term, head) for term, heads in parents.items() for head in heads]
+    hierarchy = Hierarchy(7, [term for term, _ in edges], [head for _, head in edges], {})
+    above = [hierarchy.above[term] for term in range(7)]
+    assert list(map(sorted, above)) == list(map(sorted, model))
+    assert [terms[0] for terms in above] == list(range(7))
 
 
 def test_a_deep_chain_works_until_it_passes_the_limit(monkeypatch):
@@ -219,3 +154,78 @@ def test_chance_is_the_hypergeometric_tail(counts):
     k, n, m, total = counts
     ways = sum(math.comb(m, i) * math.comb(total - m, n - i) for i in range(k, n + 1))
     assert Overlap(*counts).chance == pytest.approx(ways / math.comb(total, n), rel=1e-4)
+
+
+def test_a_rejection_is_not_offered_again_and_the_next_head_takes_its_place():
+    theirs = source(labels={"t": ["Bird", "Fowl"]})
+    ours = source(labels={"bird": ["Bird"], "fowl": ["Fowl"]})
+    assert list(suggest(theirs, ours, 0)) == ["t@p <= bird"]
+    assert list(suggest(theirs, ours, 0, rejected=[("Bird", "bird")])) == ["t@p <= fowl"]
+    assert not suggest(theirs, ours, 0, rejected=[("t", "bird"), ("t", "fowl")])
+    assert list(suggest(theirs, ours, 0, head="fowl")) == ["t@p <= fowl"]
+    assert not suggest(theirs, ours, 0, head="fowl", rejected=[("t", "fowl")])
+
+
+@pytest.mark.parametrize("chosen", ["bird", "fowl"])
+def test_a_term_that_was_mapped_to_one_head_is_not_offered_another(chosen):
+    theirs = source(labels={"t": ["Bird", "Fowl"]})
+    ours = source(f"t@p <= {chosen}", labels={"bird": ["Bird"], "fowl": ["Fowl"]})
+    assert not suggest(theirs, ours, 0)
+
+
+def test_a_partners_mapping_is_offered_in_reverse():
+    theirs, ours = source(tags={"Uccello": "a", "Bestia": "b"}), source(*ANIMALS, tags=ZOO)
+    mapped = [("Bird", "Uccello"), ("Eagle", "Uccello"), ("Cat", "Bestia"), ("Bird", "Bestia")]
+    found = suggest(theirs, ours, counterparts=[*mapped, ("Gone", "Uccello"), ("Cat", "Gone")])
+    assert list(found) == ["Uccello@p <= Bird"]  # Bestia is broader than either of its two
+    assert found["Uccello@p <= Bird"]["signals"] == ["partner"]
+    assert "They map our “Bird” under this term" in found["Uccello@p <= Bird"]["evidence"][0]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_on_random_sources_each_term_has_one_head_and_the_counts_are_exact(seed):
+    chance = random.Random(seed)
+    words = ["red", "bird", "birds", "of", "sea", "(toy)", "not", "hip", "hop", "hiphop", "?"]
+
+    def made(side):
+        terms = [f"{side}:{n}" for n in range(chance.randint(1, 14))]
+        rules = [
+            (chance.sample(terms, min(len(terms), chance.choice([1, 1, 1, 2]))), head)
+            for head in chance.choices(terms, k=len(terms))
+        ]
+        starts = {term: chance.randrange(0, 200, 20) for term in terms}
+        tags = {t: range(at, at + chance.choice([1, 3, 9, 30])) for t, at in starts.items()}
+        tags = {t: {f"{n}:{words[n % 7]}" for n in objects} for t, objects in tags.items()}
+        labels = {t: [" ".join(chance.choices(words, k=chance.randint(1, 3)))] for t in terms}
+        written = [f"{' & '.join(tail)} <= {head}" for tail, head in rules]
+        model = {term: set(objects) for term, objects in tags.items()}
+        for tail, head in rules * len(rules):
+            model[head] |= set.intersection(*(model[term] for term in tail))
+        return source(*written, labels=labels, tags=tags), model
+
+    (theirs, their_model), (ours, our_model) = made("A"), made("B")
+    shared = set().union(*their_model.values()) & set().union(*our_model.values())
+    found = list(suggest(theirs, ours, 0).values())
+    assert len({s["their"]["id"] for s in found}) == len(found)
+    for suggestion in found:
+        their, our = their_model[suggestion["their"]["id"]], our_model[suggestion["our"]["id"]]
+        assert suggestion["adds"] == len(their - our)
+        assert (suggestion["their"]["objects"], suggestion["our"]["objects"]) == (
+            len(their),
+            len(our),
+        )
+        assert {sample["id"] for sample in suggestion["their"]["samples"]} <= their
+        counts = f"has {len(their & our)} of the {len(their & shared)} shared"
+        assert (counts in " ".join(suggestion["evidence"])) == bool(their & shared)
+    # The first pass takes short cuts, which must not change its result.
+    comparison = compare(theirs, ours)
+    for term, head in enumerate(comparison.best_heads):
+        best = [(rival.head, rival.score) for rival in comparison.contest(term)[:1]]
+        assert best == ([(head, comparison.best_scores[term])] if head >= 0 else [])
+
+
+def test_empty_sources_suggest_nothing():
+    for sides in itertools.product(
+        [source(), source(labels={"t": ["?"]}), source("a <= b")], repeat=2
+    ):
+        assert not suggest(sides[0], sides[1]) or sides[0] is sides[1]

@@ -16,6 +16,7 @@ def write_taxonomy(stream: TextIO, snapshot: Snapshot) -> list[str]:
     stream.write("# A Taxonet source: narrower <= broader\n")
     for section in (_settings(snapshot), _terms(snapshot), map(str, snapshot.rules)):
         _write_section(stream, section)
+    _write_section(stream, (f"{n.kind} {n.theirs} {quote(n.ours)}" for n in snapshot.notes))
     return []
 
 
@@ -69,6 +70,7 @@ def _settings(snapshot: Snapshot) -> Iterator[str]:
     for peer in peers.by_alias.values():
         yield _line("peer", *filter(None, peer))
     named = {term.peer for rule in snapshot.rules for term in rule.tail if term.peer}
+    named |= {note.theirs.peer for note in snapshot.notes}
     for alias in sorted(named - peers.by_alias.keys()):
         if not is_peer_id(alias):
             yield _line("peer", alias)

@@ -5,6 +5,7 @@ from sqlite3 import Connection
 
 from pyroaring import BitMap
 
+from ...source.notes import read_notes
 from ...source.records import Record, read_records
 from ...source.rows import read_peers, read_rules, read_shared, read_vocabulary
 from ...source.terms import Rule, Term
@@ -27,6 +28,8 @@ class Snapshot:
             (rule for rule in rules if Term(rule.head) not in rule.tail),
             key=lambda rule: (rule.head, rule.tail),
         )
+        notes = read_notes(connection)
+        self.notes = sorted({n._replace(ours=self.vocabulary.canonical(n.ours)) for n in notes})
 
     def _current(self, rule: Rule) -> Rule:
         # In another home, an alias for this node would name a stranger.

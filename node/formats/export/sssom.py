@@ -3,11 +3,10 @@
 import csv
 import json
 import re
-import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TextIO
 
-from ..iris import OWL, RDF, RDFS, SKOS
+from ..iris import OWL, RDF, RDFS, SKOS, mapping_set_id
 
 STANDARD_PREFIXES = {"skos": SKOS, "semapv": "https://w3id.org/semapv/vocab/"}
 BUILT_IN_PREFIXES = STANDARD_PREFIXES | {
@@ -20,8 +19,6 @@ BUILT_IN_PREFIXES = STANDARD_PREFIXES | {
 }
 """No mapping set may give these another meaning."""
 
-# SSSOM's own tools refuse a URN as a set's id, and name sets in this way themselves.
-_UNNAMED_SETS = "https://w3id.org/sssom/mappings/"
 _NO_LICENCE = "https://w3id.org/sssom/license/unspecified"
 # A sign before plain words, as in "+ve strand", can call nothing.
 _FORMULA = re.compile(r"""(?:^|(?<=[,;]))(?='*[\s"]*(?:[=＝]|[+\-@＋－＠](?![^\W\d][\w ]*$)))""")
@@ -39,7 +36,7 @@ def write_mapping_set(
     stream.writelines(
         f"#  {_key(p)}: {json.dumps(iri, ensure_ascii=False)}\n" for p, iri in prefixes.items()
     )
-    stream.write(f'#mapping_set_id: "{_UNNAMED_SETS}{uuid.uuid5(uuid.NAMESPACE_URL, set_id)}"\n')
+    stream.write(f'#mapping_set_id: "{mapping_set_id(set_id)}"\n')
     stream.write(f"#license: {_NO_LICENCE}\n")
     writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
     writer.writerow(columns)

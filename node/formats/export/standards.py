@@ -8,6 +8,7 @@ from typing import TextIO
 from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
 
 from ....overlay.ids import is_peer_id
+from ...source.notes import NoteKind
 from ...source.terms import Term
 from ...source.vocabulary import NOTATION, OBO
 from ..iris import (
@@ -17,14 +18,15 @@ from ..iris import (
     RDF,
     RECORD_PREDICATES,
     SKOS,
+    export_name,
     is_absolute,
-    mint,
     namespace,
     obo_iri,
 )
 from .snapshot import Snapshot
 from .sssom import BUILT_IN_PREFIXES, STANDARD_PREFIXES, text_cell, write_mapping_set
 
+_REJECTIONS = "rejected mappings"
 _SSSOM_COLUMNS = (
     "subject_id",
     "subject_label",
@@ -139,24 +141,34 @@ def write_sssom(stream: TextIO, snapshot: Snapshot) -> list[str]:
             prefixes[stem] = prefix
         return f"{prefixes[stem]}:{iri.removeprefix(stem)}"
 
+    rejections = [
+        (note.ours, note.theirs)
+        for note in snapshot.notes
+        if note.kind is NoteKind.REJECTED and is_peer_id(snapshot.peer_id(note.theirs))
+    ]
     rows = [
         (
             curie(Term(head)),
             text_cell(snapshot.vocabulary.label(head) or ""),
             "skos:narrowMatch",
             curie(foreign),
-            "semapv:UnspecifiedMatching",
+            "semapv:ManualMappingCuration" if modifier else "semapv:UnspecifiedMatching",
+            modifier,
         )
-        for head, foreign in _mappings(snapshot)
+        for modifier, pairs in (("", _mappings(snapshot)), ("Not", rejections))
+        for head, foreign in pairs
     ]
+    columns = (*_SSSOM_COLUMNS, *["predicate_modifier"] * bool(rejections))
     curie_map = {prefix: iri for iri, prefix in prefixes.items()}
-    write_mapping_set(stream, mint("mappings", snapshot.own_id), curie_map, _SSSOM_COLUMNS, rows)
+    cells = (row[: len(columns)] for row in rows)
+    write_mapping_set(stream, export_name(snapshot.own_id), curie_map, columns, cells)
     local = sum(len(tail) == 1 and not tail[0].peer for tail, _ in snapshot.rules)
     return _losses(
         snapshot,
         {
             "rules between this node's own terms": local,
-            "terms that no mapping names": len(snapshot.terms) - len({row[0] for row in rows}),
+            "terms that no mapping names": len(snapshot.terms) - len(dict(_mappings(snapshot))),
+            _REJECTIONS: _count_notes(snapshot, NoteKind.REJECTED) - len(rejections),
             "tags": sum(1 for _ in snapshot.tags()),
         },
     )
@@ -169,11 +181,17 @@ def _mappings(snapshot: Snapshot) -> Iterator[tuple[str, Term]]:
             yield head, tail[0]
 
 
+def _count_notes(snapshot: Snapshot, kind: NoteKind) -> int:
+    return sum(note.kind is kind for note in snapshot.notes)
+
+
 def _losses(snapshot: Snapshot, particular: dict[str, int]) -> list[str]:
     simple = [tail[0] for tail, _ in snapshot.rules if len(tail) == 1]
     counts = {
         "rules with a conjunction": len(snapshot.rules) - len(simple),
         "mappings from a removed alias": sum(not is_peer_id(snapshot.peer_id(t)) for t in simple),
+        _REJECTIONS: _count_notes(snapshot, NoteKind.REJECTED),
+        "partners' mappings of this node's terms": _count_notes(snapshot, NoteKind.COUNTERPART),
         **particular,
         "shared namespaces": len(snapshot.shared),
         "peers' aliases and addresses": len(snapshot.peers.by_alias),

@@ -4,11 +4,14 @@ from collections.abc import Container, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
+from ...source.notes import Note, NoteKind, is_rejected
 from ...source.rows import read_shared
-from ...source.terms import GLOBAL, Term
+from ...source.terms import GLOBAL, Rule, Term
 from ..intake import Intake
 from ..iris import namespace, obo_iri, unmint
 from .predicates import BROAD, NARROW
+
+NEGATED = "a negated mapping"
 
 _NAMED_STRANGERS = 8
 
@@ -21,9 +24,11 @@ class Mapping(NamedTuple):
     direction: str
     object: str
     labels: tuple[str, str] = ("", "")
+    is_negated: bool = False
+    is_partners: bool = False  # a row of the partner's own export
 
     def __str__(self) -> str:
-        return f"{self.subject} {self.direction} {self.object}"
+        return f"{self.subject} {'Not ' * self.is_negated}{self.direction} {self.object}"
 
 
 class Owners:
@@ -64,16 +69,24 @@ class _Taker:
         self.own = own
         self.owners = Owners(intake)
         self.vocabulary = intake.edit.vocabulary
+        self.adopted: set[str] = set()  # namespaces
         self.unclaimed: dict[str, int] = {}
         self.aliases: dict[str, str | None] = {}
 
     def take(self, mappings: list[Mapping]) -> None:
         intake = self.intake
-        self.assign_owners(mappings)
+        self.assign_owners([mapping for mapping in mappings if not mapping.is_negated])
         intake.keep_prefixes(intake.expand(end) for end, a in self.aliases.items() if a == "")
         for mapping in mappings:
             intake.line = mapping.line
-            self.take_one(mapping)
+            if not mapping.is_negated:
+                self.take_one(mapping)
+        # Last, since what a file denies must not decide whose its other terms are.
+        if denials := [mapping for mapping in mappings if mapping.is_negated]:
+            self.assign_owners(denials)
+            for mapping in denials:
+                intake.line = mapping.line
+                self.take_denial(mapping)
 
     def assign_owners(self, mappings: list[Mapping]) -> None:
         for mapping in mappings:
@@ -90,10 +103,10 @@ class _Taker:
         }
         if any(self.aliases[end] == "" or self.is_held(end) for end in facing):
             facing.clear()
-        adopted = {namespace(self.intake.expand(end)) for end in facing}
+        self.adopted |= {namespace(self.intake.expand(end)) for end in facing}
         for end, alias in self.aliases.items():
             if alias is None and (
-                self.is_held(end) or namespace(self.intake.expand(end)) in adopted
+                self.is_held(end) or namespace(self.intake.expand(end)) in self.adopted
             ):
                 self.aliases[end] = ""
 
@@ -130,14 +143,36 @@ class _Taker:
         subject, target = map(self.term, ends, mapping.labels)
         pairs = [(subject, target)] * (mapping.direction != NARROW)
         pairs += [(target, subject)] * (mapping.direction != BROAD)
+        if intake.options.reverse and all(broader.peer for _, broader in pairs):
+            pairs = [(broader, narrower) for narrower, broader in pairs]
         ours = [(narrower, broader) for narrower, broader in pairs if not broader.peer]
         intake.partner_rules += [pair for pair in pairs if pair not in ours]
         if not ours:
             intake.skip("the broader term is the partner's, so the rule is too", str(mapping))
+            if mapping.is_partners:
+                intake.mapping_note(Note(NoteKind.COUNTERPART, pairs[0][1], pairs[0][0].name))
             # The partner will ask for our term, which it must find.
             intake.declare(pairs[0][0].name)
         for narrower, broader in ours:
-            intake.rule([narrower], broader.name)
+            rule = Rule((narrower,), broader.name)
+            if is_rejected(intake.edit.connection, rule, intake.edit.peers):
+                intake.skip("rejected here; `taxonet rule unreject` takes that back", str(rule))
+            else:
+                intake.rule(rule.tail, rule.head)
+
+    def take_denial(self, mapping: Mapping) -> None:
+        """Only the denial of the very rule rejects it: terms that differ may still be nested."""
+        intake = self.intake
+        narrower, broader = mapping.subject, mapping.object
+        if mapping.direction == NARROW:
+            narrower, broader = broader, narrower
+        alias = self.aliases[narrower]
+        if mapping.direction in (BROAD, NARROW) and alias and self.aliases[broader] == "":
+            theirs = Term(intake.spelling(narrower), alias)
+            intake.report.negative += 1
+            intake.mapping_note(Note(NoteKind.REJECTED, theirs, intake.id(broader)))
+        else:
+            intake.skip_negative(NEGATED, str(mapping))
 
     def skip_strangers(self, stems: list[str], text: str) -> None:
         listed = " or ".join(stem.removesuffix(":") for stem in stems)

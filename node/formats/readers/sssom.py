@@ -9,11 +9,12 @@ from itertools import takewhile
 
 from ...errors import TaxonetError
 from ..intake import Intake
+from ..iris import export_name, mapping_set_id, mint, unmint
 from ..spreadsheet import unguard
 from ..tables import headings
 from ..tables.table import HeadedGrid
-from .mappings import Mapping, take_mappings
-from .predicates import Predicates, local_name, skip_predicate
+from .mappings import NEGATED, Mapping, Owners, take_mappings
+from .predicates import BROAD, NARROW, Predicates, local_name, skip_predicate
 
 _COLUMNS = (*headings.SSSOM, "subjectlabel", "objectlabel", "predicatemodifier", "confidence")
 _BINDING = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"'{}]*[^\s"',{}])""")
@@ -29,7 +30,31 @@ def read_sssom(intake: Intake, table: HeadedGrid) -> None:
         if isinstance(iri, str) and iri:
             intake.prefix(prefix, iri, keep=False)
     confidence = metadata.get("confidence") or metadata.get("mapping_set_confidence")
-    take_mappings(intake, _mappings(intake, table, str(confidence or "").strip()))
+    mappings = _mappings(intake, table, str(confidence or "").strip())
+    if author := _author(intake, metadata.get("mapping_set_id")):
+        mappings = _seen_from_here(intake, mappings, author)
+    take_mappings(intake, mappings)
+
+
+def _author(intake: Intake, set_id: object) -> str | None:
+    """The id of the named peer whose export this is. The first release gave the bare name."""
+    for peer in intake.edit.peers.by_id.keys() - {intake.options.own_id}:
+        if set_id in (export_name(peer), mapping_set_id(export_name(peer))):
+            return peer
+    return None
+
+
+def _seen_from_here(intake: Intake, mappings: Iterator[Mapping], author: str) -> Iterator[Mapping]:
+    """In an export each subject is its author's term, even one with a public IRI."""
+    owners = Owners(intake)
+    for mapping in mappings:
+        alias = owners.alias(mapping.object)
+        name = intake.expand(mapping.object)
+        is_held = not unmint(name).peer and intake.id(name) in intake.edit.vocabulary.terms
+        if alias == "" or (alias is None and is_held):
+            subject = mint(intake.spelling(mapping.subject), author)
+            mapping = mapping._replace(subject=subject, is_partners=True)
+        yield mapping
 
 
 def _metadata(intake: Intake) -> dict[str, object]:
@@ -97,8 +122,13 @@ def _mappings(intake: Intake, table: HeadedGrid, usual_confidence: str) -> Itera
         text = " ".join(filter(None, (subject, modifier, predicate, target)))
         if not text:
             continue
+        subject, target = subject.strip("<>"), target.strip("<>")
         if modifier:  # "Not" is the only one defined, and an unknown one must not assert either
-            intake.skip_negative("a negated mapping", text)
+            direction = direction_of(predicate) if subject and predicate and target else None
+            if modifier.lower() == "not" and direction in (BROAD, NARROW):
+                yield Mapping(intake.line, subject, direction, target, is_negated=True)
+            else:
+                intake.skip_negative(NEGATED, text)
         elif "notermfound" in map(local_name, (subject, target)):
             intake.skip("sssom:NoTermFound", text)
         elif not (subject and predicate and target):
@@ -108,7 +138,6 @@ def _mappings(intake: Intake, table: HeadedGrid, usual_confidence: str) -> Itera
         elif _is_too_uncertain(intake, confidence or usual_confidence):
             intake.skip("below --min-confidence", f"{text} {confidence or usual_confidence}")
         else:
-            subject, target = subject.strip("<>"), target.strip("<>")
             yield Mapping(intake.line, subject, direction, target, (subject_label, target_label))
 
 

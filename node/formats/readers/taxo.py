@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ....overlay.ids import is_peer_id
 from ...errors import TaxonetError
+from ...source.notes import Note, NoteKind
 from ...source.records import FIELDS
 from ...source.syntax import parse_rule, tokenize
 from ...source.terms import Term
@@ -116,6 +117,13 @@ class _Reader:
         for term in terms:
             self.intake.tag(name, self.meaning(refuse_foreign(term)))
 
+    def note(self, theirs: Term, ours: Term, *, kind: NoteKind) -> None:
+        if not theirs.peer:
+            raise TaxonetError(f"{theirs} should be a peer's term, as in Alato@rome")
+        if theirs.peer not in self.unnamed:
+            self.edit.peers.id_of(theirs.peer)
+        self.intake.mapping_note(Note(kind, theirs, self.meaning(refuse_foreign(ours))))
+
     def record(self, object_id: Term, text: Term | None = None, *, field: str = "") -> None:
         texts = [refuse_foreign(text) if text and name == field else "" for name in FIELDS]
         self.intake.record(self.intake.object(refuse_foreign(object_id)), *texts)
@@ -143,6 +151,7 @@ _NAMES = {
 }
 _USES = {
     "tag": _Form(_Reader.tag, "OBJECT TERM...", range(2, 1 << 32)),
+    **{str(k): _Form(partial(_Reader.note, kind=k), "THEIRS@ALIAS OURS") for k in NoteKind},
     "record": _Form(_Reader.record, "OBJECT", _ONE),
     **{name: _Form(partial(_Reader.record, field=name), 'OBJECT "TEXT"') for name in FIELDS},
 }

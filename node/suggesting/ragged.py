@@ -1,0 +1,129 @@
+"""Many short lists of numbers in two arrays, to be worked on all at once."""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+_BATCH = 1 << 16  # values handled at once: few enough to stay in the processor's cache
+
+
+class Ragged(NamedTuple):
+    """Row `r` is `values[starts[r] : starts[r + 1]]`."""
+
+    starts: Ints
+    values: Ints
+
+    @classmethod
+    def of_lengths(cls, lengths: ArrayLike, values: ArrayLike) -> "Ragged":
+        return cls(np.concatenate(([0], np.cumsum(ints(lengths)))), ints(values))
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Iterable[int]]) -> "Ragged":
+        starts, values = array("q", [0]), array("i")
+        for row in rows:
+            values.extend(row)
+            starts.append(len(values))
+        return cls(ints(starts), ints(values))
+
+    @classmethod
+    def of_pairs(cls, rows: Ints, values: Ints, row_count: int) -> "Ragged":
+        """Each row's values are sorted, and stand once."""
+        pairs = rows << 32
+        pairs |= values
+        pairs.sort()
+        pairs = pairs[is_first(pairs)]
+        starts = np.searchsorted(pairs, np.arange(row_count + 1) << 32)
+        pairs &= 0xFFFFFFFF
+        return cls(starts, pairs)
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts)
+
+    @property
+    def rows(self) -> Ints:
+        """The row of each value."""
+        return np.repeat(np.arange(len(self.starts) - 1), self.lengths)
+
+    def sums(self, amounts: Floats | Flags) -> Floats:
+        """For each row, given an amount for each value."""
+        return np.bincount(self.rows, amounts, len(self.starts) - 1).astype(np.float64)
+
+    def totals(self, numbers: Ints) -> Ints:
+        """The same for whole numbers, which may wrap around."""
+        return np.diff(np.concatenate(([0], np.cumsum(numbers)))[self.starts])
+
+    def places(self, rows: Ints, at_most: Ints | None = None) -> tuple[Ints, Ints]:
+        """For each value of these rows: its row's place in `rows`, and its own in `values`."""
+        starts = self.starts[rows]
+        lengths = self.starts[rows + 1] - starts
+        if at_most is not None:
+            lengths = np.minimum(lengths, at_most)
+        owners = np.repeat(np.arange(len(rows)), lengths)
+        return owners, (starts - np.cumsum(lengths) + lengths)[owners] + np.arange(len(owners))
+
+
+class Rows:
+    """A `Ragged` in half the memory, from which single rows are quick to take."""
+
+    __slots__ = "_starts", "_values"
+
+    def __init__(self, ragged: Ragged, code: Literal["i", "I"] = "i") -> None:
+        self._starts = array("i", ragged.starts.astype(np.int32).tobytes())
+        self._values = array(code, ragged.values.astype(np.int32).tobytes())
+
+    def __getitem__(self, row: int) -> "array[int]":
+        return self._values[self._starts[row] : self._starts[row + 1]]
+
+    def ragged(self) -> Ragged:
+        return Ragged(ints(self._starts), ints(self._values))
+
+
+def ints(values: ArrayLike) -> Ints:
+    return np.asarray(values, np.int64)
+
+
+def flags(values: Iterable[object]) -> Flags:
+    return (
+        np.asarray(values, np.bool_)
+        if isinstance(values, np.ndarray)
+        else np.fromiter(values, np.bool_)
+    )
+
+
+def distinct(values: Ints) -> Ints:
+    """Sorted. Several times as fast as `np.unique`, which hashes."""
+    values = np.sort(values)
+    return values[is_first(values)]
+
+
+def is_first(values: Ints) -> Flags:
+    """Which values begin a run of equal ones."""
+    flags = np.ones(len(values), np.bool_)
+    flags[1:] = values[1:] != values[:-1]
+    return flags
+
+
+def sum_before(amounts: Ints, groups: Ints) -> Ints:
+    """For each amount, the sum of the earlier ones in its run of `groups`."""
+    before = np.cumsum(amounts) - amounts
+    return ints(before - np.maximum.accumulate(np.where(is_first(groups), before, 0)))
+
+
+def rank_within(groups: Ints) -> Ints:
+    """Counts from 0 in each run of equal values."""
+    return sum_before(np.ones(len(groups), np.int64), groups)
+
+
+def batches(costs: ArrayLike) -> Iterator[Ints]:
+    """Runs of consecutive places whose costs add up to about what is best handled at once."""
+    batch = np.cumsum(ints(costs)) // _BATCH
+    if len(batch):
+        yield from np.split(np.arange(len(batch)), np.flatnonzero(is_first(batch))[1:])
