@@ -15,6 +15,7 @@ from ..node.home.settings import Settings, load_settings
 from ..node.operations import Operations, open_operations
 from ..overlay import descriptors
 from ..overlay.files import write_private
+from .api.portal import open_portal
 from .api.server import open_api
 from .logs import start_logging
 from .output import counted, report
@@ -49,7 +50,11 @@ async def _until_signalled(home: Home, settings: Settings, as_json: bool) -> Non
 
 
 async def _run(home: Home, settings: Settings, as_json: bool, stop: Callable[[], None]) -> None:
-    async with open_operations(home, settings) as node, open_api(node, home.path):
+    async with (
+        open_operations(home, settings) as node,
+        open_api(node, home.path),
+        open_portal(node),
+    ):
         if counts := node.first_publication():
             log.warning("%s", _what_is_published(settings, *counts))
         write_private(home.address_file, f"{node.address}\n".encode())

@@ -130,6 +130,26 @@ SEARCH_YEAR = 10**9
 
 # The portal
 
+PORTAL_ADDRESS_BYTES = 8 * KIB
+"""A request's parameters. The portal takes no body."""
+PORTAL_PAGE = 100
+"""Results on one page. A greater `limit` is lowered to this."""
+PORTAL_DEPTH = 10_000
+"""Results that a visitor can page through, or download: each costs every holder a row."""
+PORTAL_SECONDS = 10.0
+"""For which a visitor's search waits for a peer."""
+PORTAL_SEARCHES = 4
+"""Under way at once: a quarter of the requests that a partner will serve us at once."""
+PORTAL_QUEUE = 32
+"""Searches that wait for their turn. Further ones are turned away."""
+PORTAL_VISITOR_CREDIT = 10.0, 0.5
+"""Seconds of searching that one address may use in a burst, and that it regains each second."""
+PORTAL_CREDIT = 40.0, 1.0
+"""The same, for all visitors together. The rest of the time is the node's and its partners'."""
+PORTAL_LEAST_COST = 0.05
+"""What the quickest search counts for, so one address gets ten a second after its first 200."""
+PORTAL_VISITORS = 10_000
+"""Addresses whose credit is remembered."""
 PORTAL_CONTESTED = 100_000
 """Matches that one visitor's search may compare between holders: about a second of work."""
 
@@ -138,4 +158,6 @@ PORTAL_CONTESTED = 100_000
 HTTP_REQUEST_SECONDS = 75.0
 """To send a whole request, or to take 256 KiB of a reply. An idle connection lasts as long."""
 API_BODY_BYTES = 16 * MIB
-"""A request body. Files are imported by the command, not through the API."""
+"""A request body. The console sends a file to import in pieces."""
+UPLOAD_BYTES = 4096 * MIB
+"""One such file."""

@@ -20,6 +20,7 @@ from .formats.imports import Import, list_imports
 from .home.forgetting import peer_to_forget
 from .home.home import Home
 from .home.settings import Settings
+from .home.uploads import Uploads
 from .queries import explaining, near_misses, querying, reply
 from .queries.answer import Answer
 from .queries.browsing import BROWSE, Browse
@@ -48,6 +49,8 @@ class Operations:
         self.name = runtime.identity.name
         self.address = runtime.overlay.address
         self.settings = runtime.settings
+        self.portal_url: str | None = None  # set by whoever serves one
+        self.uploads = Uploads(runtime.store.path)
         self._runtime = runtime
         self.stop_requested = trio.Event()  # for whoever runs the node to heed
         self._suggester: Suggester | None = None
@@ -235,7 +238,7 @@ class Operations:
     # Keeping it running
 
     async def status(self) -> StatusResult:
-        return await status.status(self._runtime)
+        return await status.status(self._runtime, self.portal_url)
 
     async def check(self) -> list[checking.Problem]:
         runtime = self._runtime

@@ -9,6 +9,9 @@ searching   routes: search, object
 browsing    routes: terms, mappings, check
 suggesting  routes: suggest
 editing     routes that edit
+importing   routes: import, for the console
 operating   routes: status, doctor, cache, health, metrics
 console     routes: the console's files, and signing in
+portal      the public site, on a listener of its own
+throttle    how much of the node's time its visitors get
 """

@@ -18,10 +18,17 @@ _MEDIA_TYPES = {
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml",
 }
-_HEADERS = {
-    "content-security-policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
-    "referrer-policy": "no-referrer",
-}
+FOLDER = files(__package__.rpartition(".")[0]) / "console"
+
+
+def file_response(name: str, content: bytes, *, pictures: bool) -> Response[str]:
+    """Pictures are all that a page may load from elsewhere."""
+    policy = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    headers = {
+        "content-security-policy": policy + "; img-src 'self' http: https:" * pictures,
+        "referrer-policy": "no-referrer",
+    }
+    return Response([content], _MEDIA_TYPES[PurePath(name).suffix], headers=headers)
 
 
 class Credentials:
@@ -65,13 +72,11 @@ async def sign_in(node: Operations, given: Ticket) -> SignedIn:
 
 def _serve_file(path: str, name: str) -> None:
     @route("GET", path, public=True)
-    async def console_file(_: Operations, __: object) -> Response[str]:
-        content = (_FOLDER / name).read_bytes()
-        return Response([content], _MEDIA_TYPES[PurePath(name).suffix], headers=_HEADERS)
+    async def console_file(node: Operations, _: object) -> Response[str]:
+        return file_response(name, (FOLDER / name).read_bytes(), pictures=node.settings.pictures)
 
 
-_FOLDER = files(__package__.rpartition(".")[0]) / "console"
 _serve_file("/", "index.html")
-for _file in _FOLDER.iterdir():
+for _file in FOLDER.iterdir():
     if PurePath(_file.name).suffix in _MEDIA_TYPES:
         _serve_file(f"/console/{_file.name}", _file.name)

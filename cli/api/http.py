@@ -2,6 +2,7 @@
 
 import hmac
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
@@ -75,19 +76,22 @@ def route(
     return register
 
 
-class _Rejected(Exception):
+class Rejected(Exception):
     def __init__(self, status: int, message: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(message)
         self.status = status
         self.headers = headers or {}
 
 
-class Application:
-    def __init__(self, node: Operations, token: str, metrics_token: str, port: int) -> None:
-        self._runtime = node
-        self._token = token.encode()
-        self._metrics_token = metrics_token.encode()
-        self._hosts = {f"{host}:{port}".encode() for host in ("127.0.0.1", "localhost")}
+class Site(ABC):
+    """What the API and the portal have in common: reading a request, and answering it."""
+
+    def __init__(self, node: Operations) -> None:
+        self._node = node
+
+    @abstractmethod
+    def _authorized_route(self, scope: Event) -> Route:
+        """Raises `Rejected`."""
 
     async def __call__(self, scope: Event, receive: Receive, send: Send) -> None:
         if response := await self._respond(scope, receive):
@@ -112,10 +116,10 @@ class Application:
             given = msgspec.convert(
                 await _parameters(scope, receive), found.parameters, strict=False
             )
-        except _Rejected as rejection:
-            return _failure(rejection.status, str(rejection), rejection.headers)
+        except Rejected as rejection:
+            return failure(rejection.status, str(rejection), rejection.headers)
         except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
-            return _failure(400, f"bad parameters: {error}".replace("`$.", "`"))
+            return failure(400, f"bad parameters: {error}".replace("`$.", "`"))
 
         async def watch_client() -> None:
             while (await receive())["type"] != "http.disconnect":
@@ -124,27 +128,35 @@ class Application:
 
         async with trio.open_nursery() as tasks:
             tasks.start_soon(watch_client)
-            response = await self._handle(found, given)
+            response = await self._handle(scope, found, given)
             tasks.cancel_scope.cancel()
         return response
 
-    async def _handle(self, found: Route, given: msgspec.Struct) -> Response[Any]:
+    async def _handle(self, scope: Event, found: Route, given: msgspec.Struct) -> Response[Any]:
         try:
-            result = await found.handler(self._runtime, given)
+            result = await found.handler(self._node, given)
         except TaxonetError as error:
-            return _failure(400, str(error))
+            return failure(400, str(error))
         except Exception:  # a fault in one request must not stop the node
-            log.exception("a request to the local API failed")
-            return _failure(500, "the node failed on this request; its log has the details")
+            log.exception("an HTTP request failed")
+            return failure(500, "the node failed on this request; its log has the details")
         return result if isinstance(result, Response) else Response([msgspec.json.encode(result)])
+
+
+class Application(Site):
+    def __init__(self, node: Operations, token: str, metrics_token: str, port: int) -> None:
+        super().__init__(node)
+        self._token = token.encode()
+        self._metrics_token = metrics_token.encode()
+        self._hosts = {f"{host}:{port}".encode() for host in ("127.0.0.1", "localhost")}
 
     def _authorized_route(self, scope: Event) -> Route:
         headers = dict(scope["headers"])
         # Host stops DNS rebinding; Origin stops other sites' pages in the user's browser.
         if headers.get(b"host", b"").lower() not in self._hosts:
-            raise _Rejected(403, "the Host header does not name this node")
+            raise Rejected(403, "the Host header does not name this node")
         if b"origin" in headers and headers[b"origin"] != b"http://" + headers[b"host"]:
-            raise _Rejected(403, "requests from other origins are not allowed")
+            raise Rejected(403, "requests from other origins are not allowed")
         path = scope["path"]
         found = ROUTES.get(("GET" if scope["method"] == "HEAD" else scope["method"], path))
         if not (found and found.is_public):
@@ -152,8 +164,8 @@ class Application:
         if found is None:
             if methods := [method for method, other in ROUTES if other == path]:
                 allowed = {"allow": ", ".join(methods + ["HEAD"] * ("GET" in methods))}
-                raise _Rejected(405, f"this route takes {' or '.join(methods)}", allowed)
-            raise _Rejected(404, "there is no such route")
+                raise Rejected(405, f"this route takes {' or '.join(methods)}", allowed)
+            raise Rejected(404, "there is no such route")
         return found
 
     def _require_token(self, authorization: bytes, path: str) -> None:
@@ -163,7 +175,7 @@ class Application:
         if not (is_bearer and any(hmac.compare_digest(token.strip(), own) for own in accepted)):
             challenge = 'Bearer realm="taxonet"' + ', error="invalid_token"' * is_bearer
             advice = "send the token in api.json as `Authorization: Bearer TOKEN`"
-            raise _Rejected(401, advice, {"www-authenticate": challenge})
+            raise Rejected(401, advice, {"www-authenticate": challenge})
 
 
 async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
@@ -173,14 +185,14 @@ async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:
     while event.get("more_body"):
         event = await receive()
         if event["type"] == "http.disconnect":
-            raise _Rejected(400, "the request was cut short")
+            raise Rejected(400, "the request was cut short")
         body += event.get("body", b"")
         if len(body) > limits.API_BODY_BYTES:
-            raise _Rejected(413, f"the body is over {limits.API_BODY_BYTES} bytes")
+            raise Rejected(413, f"the body is over {limits.API_BODY_BYTES} bytes")
     written = parse_qsl(scope["query_string"].decode(), keep_blank_values=True, errors="strict")
     return dict(written) | (msgspec.json.decode(body, type=dict[str, Any]) if body else {})
 
 
-def _failure(status: int, message: str, headers: Mapping[str, str] | None = None) -> Response[Any]:
+def failure(status: int, message: str, headers: Mapping[str, str] | None = None) -> Response[Any]:
     body = msgspec.json.encode({"error": message.encode(errors="replace").decode()})
     return Response([body], status=status, headers=headers or {})

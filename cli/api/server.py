@@ -13,7 +13,7 @@ from ...node.home.home import Home
 from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from ...overlay.files import write_private
-from . import asking, browsing, console, editing, operating, searching, suggesting
+from . import asking, browsing, console, editing, importing, operating, searching, suggesting
 from .connections import serve_http
 from .http import Application
 
@@ -22,6 +22,7 @@ ROUTE_MODULES = (
     browsing,
     console,
     editing,
+    importing,
     operating,
     searching,
     suggesting,

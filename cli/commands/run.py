@@ -42,6 +42,18 @@ from ..output import json_option
     default=None,
     help="Let partners' portals show this node's objects. Default: unless it is private.",
 )
+@click.option("--portal", metavar="HOST:PORT", help="Serve a public, read-only search site here.")
+@click.option("--portal-name", metavar="TEXT", help="Its heading. Default: the node's name.")
+@click.option(
+    "--portal-proxy",
+    "portal_proxies",
+    metavar="IP",
+    multiple=True,
+    help="A reverse proxy in front of it; repeatable. Default: loopback.",
+)
+@click.option(
+    "--pictures/--no-pictures", default=None, help="Show pictures from their holders (default)."
+)
 @click.option(
     "--api-port", type=click.IntRange(0, 65535), metavar="PORT", help="Default: any free."
 )
@@ -59,6 +71,7 @@ def run_command(home: str, /, as_json: bool, **flags: Any) -> None:
     Examples:
       taxonet run
       taxonet run --listen 0.0.0.0:8468 --bootstrap example.org:8468
+      taxonet run --portal 127.0.0.1:8080 --portal-name 'Museum of London'
     """
     # Until the node listens for it, Ctrl-C just ends the process. Nothing is left half written.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

@@ -37,6 +37,9 @@ def status_command(home: str, as_json: bool) -> None:
             f"Network   {counts('contact', 'connection')}",
             *(f"          {line}" for line in _reachability(now["reachability"])),
             f"Source    {counts('term', 'rule', 'object')}; shares {', '.join(now['shared'])}",
+            *["          its words are being indexed, and searches wait for that"]
+            * now.get("indexing_words", False),
+            *[f"Portal    {now.get('portal')}"] * bool(now.get("portal")),
             f"Index     {own}, {progress}; holds {index['held']:,}",
             *[f"          {index['without_room']:,} have found no room on any other node"]
             * bool(index["without_room"]),

@@ -1,11 +1,17 @@
 // The node's HTTP API, and the token that opens it.
 
 export const TOKEN_KEY = "taxonet-token";
+export const IS_PORTAL = "portal" in document.documentElement.dataset;
 
 const LANGUAGES = navigator.languages.slice(0, 8).join(",");
 
 // Its message is the node's own, or says that there was no answer.
-export class ApiError extends Error {}
+export class ApiError extends Error {
+  constructor(message, status = 0) {
+    super(message);
+    this.status = status;
+  }
+}
 export class NodeStopped extends ApiError {}
 export class SignedOut extends ApiError {}
 
@@ -39,8 +45,9 @@ export function post(route, parameters, signal = undefined) {
   return exchange(route, posting(parameters, signal), (response) => response.json());
 }
 
-export function queryAsCsv(q) {
-  return exchange("query", posting({ q, format: "csv" }), async (response) => ({
+export function download(route, parameters) {
+  const query = new URLSearchParams({ ...parameters, format: "csv" });
+  return exchange(`${route}?${query}`, {}, async (response) => ({
     file: await response.blob(),
     complete: response.headers.get("taxonet-complete") === "true",
   }));
@@ -54,14 +61,14 @@ async function exchange(path, options, read) {
   let response;
   let problem;
   try {
-    const headers = { Authorization: `Bearer ${currentToken()}` };
-    response = await fetch(`/api/${path}`, { ...options, headers });
+    const headers = IS_PORTAL ? {} : { Authorization: `Bearer ${currentToken()}` };
+    response = await fetch(`api/${path}`, { ...options, headers });
     if (response.ok) return await read(response);
     problem = (await response.json()).error;
   } catch (error) {
     throw options.signal?.aborted ? error : new NodeStopped("the node is not answering");
   }
-  if (response.status !== 401) throw new ApiError(problem);
+  if (response.status !== 401) throw new ApiError(problem, response.status);
   session.dispatchEvent(new Event("ended"));
   throw new SignedOut(problem);
 }

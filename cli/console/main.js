@@ -1,18 +1,23 @@
 // Signs in, and shows the view that the address names.
 
 import { NodeStopped, SignedOut, TOKEN_KEY, currentToken, get, session, signIn } from "./api.js";
-import { focusKey, html } from "./dom.js";
+import { QueryField } from "./completion.js";
+import { html } from "./dom.js";
+import { importView } from "./import.js";
 import { mappingsView } from "./mappings.js";
 import { networkView } from "./network.js";
 import { command, dismissToast, empty, failure } from "./notices.js";
 import { objectView } from "./object.js";
-import { here, link, navigation } from "./places.js";
+import { here, link, navigation, rememberPlace, restorePlace } from "./places.js";
+import { queryView } from "./query.js";
 import { searchView } from "./search.js";
 
 // A view takes the node's status and a signal for its closing. It returns its `element`, and
 // `show`, which is called with the address's parameters whenever these change.
 const VIEWS = new Map([
-  ["search", searchView],
+  ["search", (given) => searchView({ ...given, queryField: narrowingField(given.node) })],
+  ["query", queryView],
+  ["import", importView],
   ["object", objectView],
   ["mappings", mappingsView],
   ["network", networkView],
@@ -20,6 +25,11 @@ const VIEWS = new Map([
 
 const main = document.querySelector("main");
 let open = { name: "", view: null, closing: new AbortController() };
+
+function narrowingField(node) {
+  const attributes = { placeholder: "a AND NOT b", "data-key": "narrowing" };
+  return new QueryField(node, { "aria-label": "Narrow by a query", ...attributes });
+}
 
 async function route() {
   const ticket = new URLSearchParams(location.hash.slice(1)).get("ticket");
@@ -58,10 +68,7 @@ async function showView() {
   if (open.name !== name) await openView(name);
   const shown = open;
   await shown.view.show(given);
-  if (left && shown === open) {
-    scrollTo(0, left.scroll);
-    focusKey(main, left.key);
-  }
+  if (shown === open) restorePlace(main, left);
 }
 
 async function openView(name) {
@@ -105,12 +112,6 @@ function showSignedOut(isExpired) {
     html("p", {}, reason, " To get a new link, run this on the node's computer:"),
     html("p", {}, command("ui")),
   );
-}
-
-// Content arrives too late for the browser to restore the place itself on going back.
-function rememberPlace(event) {
-  const followed = event.target.closest("a[href^='#']");
-  if (followed) history.replaceState({ scroll: scrollY, key: followed.dataset.key }, "");
 }
 
 addEventListener("hashchange", route);

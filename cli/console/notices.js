@@ -1,6 +1,6 @@
 // Telling the user about gaps, failures and what has just been done.
 
-import { ApiError, NodeStopped } from "./api.js";
+import { ApiError, IS_PORTAL, NodeStopped } from "./api.js";
 import { button, fill, html } from "./dom.js";
 import { capitalized, counted, listed } from "./words.js";
 
@@ -23,6 +23,9 @@ export function command(text) {
 
 export function failure(error, retry) {
   const again = retry && button("Try again", retry, { "data-key": "retry" });
+  if (error instanceof NodeStopped && IS_PORTAL) {
+    return notice("error", "The search is not available just now", again);
+  }
   if (error instanceof NodeStopped) {
     const advice = [
       "Start it with ",
@@ -79,4 +82,20 @@ export function toast(text, action = null) {
 
 export function dismissToast() {
   fill(document.getElementById("toast"));
+}
+
+// Saves what `fetchFile` brings, under a name made from `about`.
+export async function saveFile(about, fetchFile) {
+  toast("Preparing the file…");
+  try {
+    const { file, complete } = await fetchFile();
+    const words = about?.match(/[\p{L}\p{N}]+/gu) ?? ["results"];
+    const name = `${words.join("-").slice(0, 60)}${complete ? "" : "-incomplete"}.csv`;
+    const href = URL.createObjectURL(file);
+    html("a", { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000); // some browsers read it late
+    toast(`Downloaded ${name}${complete ? "" : ". It lacks the missing peers' objects."}`);
+  } catch (error) {
+    toast(`Nothing was downloaded. ${capitalized(error.message)}.`);
+  }
 }

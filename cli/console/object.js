@@ -1,12 +1,13 @@
-// One object: how each peer describes it, and why it matches a query.
+// One object in the console: its record, how each peer describes it, and why it matches a query.
 
 import { get, post } from "./api.js";
 import { QueryField } from "./completion.js";
 import { button, fill, form, html } from "./dom.js";
 import { announce, empty, missingPeers, warnings } from "./notices.js";
 import { handleOf, peerName } from "./peers.js";
-import { go, link } from "./places.js";
+import { amended, go, link } from "./places.js";
 import { proofFigure } from "./proof.js";
+import { recordView } from "./record.js";
 import { Region } from "./region.js";
 import { quote } from "./syntax.js";
 import { number } from "./words.js";
@@ -14,7 +15,7 @@ import { number } from "./words.js";
 const CHIPS_AT_FIRST = 8;
 
 export function objectView({ node, leaving, entitle }) {
-  const header = html("header", { class: "object-header" });
+  const record = recordView({ node, leaving, entitle });
   const field = new QueryField(node, {
     "aria-label": "Query to explain",
     placeholder: "A term or query",
@@ -24,32 +25,19 @@ export function objectView({ node, leaving, entitle }) {
   let shownId = null;
 
   function submit() {
-    go(link("object", { id: shownId, q: field.input.value.trim() }));
-  }
-
-  function name(id, title) {
-    entitle(title || id);
-    const address =
-      /^https?:\/\//.test(id) && html("a", { href: id, rel: "noreferrer", target: "_blank" }, id);
-    fill(
-      header,
-      html("h1", { dir: "auto" }, title || id),
-      (title || address) && html("p", {}, address || id),
-    );
+    go(amended({ q: field.input.value.trim(), why: "" }));
   }
 
   async function describe(id, signal) {
-    const found = await get("describe", { object: id, implied: true }, signal);
-    name(id, found.title);
-    return description(node, found);
+    return description(node, await get("describe", { object: id, implied: true }, signal));
   }
 
-  function show({ id = "", q = "" }) {
-    const loads = [proof.load((signal) => explanation(node, id, q, signal))];
+  function show(given) {
+    const { id = "", q = "" } = given;
+    const loads = [record.show(given), proof.load((signal) => explanation(node, id, q, signal))];
     field.set(q);
     if (id !== shownId) {
       shownId = id;
-      name(id, "");
       loads.push(descriptions.load((signal) => describe(id, signal)));
     }
     return Promise.all(loads);
@@ -58,14 +46,14 @@ export function objectView({ node, leaving, entitle }) {
   const element = html(
     "div",
     {},
-    header,
+    record.element,
     html(
       "div",
       { class: "columns uneven" },
       html(
         "section",
         { class: "card" },
-        html("h2", {}, "Why it matches, or not"),
+        html("h2", {}, "Does it match a query?"),
         form({ class: "ask" }, submit, field.element, html("button", {}, "Explain")),
         proof.element,
       ),
@@ -96,7 +84,7 @@ async function explanation(node, id, q, signal) {
       "p",
       { class: "verdict" },
       html("strong", { class: `state ${tone}` }, verdict),
-      html("a", { href: link("search", { q }) }, "See all matches"),
+      html("a", { href: link("query", { q }) }, "See all matches"),
     ),
     proofFigure(node, found.proof),
   ];

@@ -7,7 +7,10 @@ const COLOURS = 6;
 // A class that sets `--peer`. Peers that we know get different colours while these last.
 export function peerColour(node, id) {
   if (id === node.id) return "peer-own";
-  const place = node.peers.findIndex((peer) => peer.id === id);
+  // The portal is not told who our peers are, so there the id itself picks the colour.
+  const place = node.isPortal
+    ? [...id].reduce((sum, letter) => sum + letter.charCodeAt(0), 0)
+    : node.peers.findIndex((peer) => peer.id === id);
   return place < 0 ? "peer-other" : `peer-${place % COLOURS}`;
 }
 

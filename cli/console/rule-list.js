@@ -59,6 +59,6 @@ export function ruleLine(tail, head) {
     { class: "rule-line" },
     tail.map((term, place) => [place > 0 && html("span", { class: "joint" }, " and "), term]),
     html("span", { class: "joint", role: "img", "aria-label": "belongs under" }, " → "),
-    html("a", { href: link("search", { q: head.written }) }, nameOf(head)),
+    html("a", { href: link("query", { q: head.written }) }, nameOf(head)),
   );
 }

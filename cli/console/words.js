@@ -31,3 +31,12 @@ export function capitalized(text) {
 export function nameOf(term) {
   return term.label || term.id;
 }
+
+// Either end may be left open.
+export function period(first, last) {
+  const year = (value) => (value < 0 ? `${-value} BCE` : String(value));
+  const isOpen = (value) => value === undefined || value === "";
+  if (isOpen(first)) return `Until ${year(last)}`;
+  if (isOpen(last)) return `From ${year(first)}`;
+  return year(first) === year(last) ? year(first) : `${year(first)}–${year(last)}`;
+}

@@ -55,6 +55,9 @@ class StatusResult(TypedDict):
     name: str
     address: str
     private: bool
+    portal: str | None
+    pictures: bool
+    indexing_words: bool
     uptime_s: float
     contacts: int
     connections: int

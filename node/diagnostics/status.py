@@ -11,7 +11,7 @@ from ..source.terms import Term
 from .results import CacheEntryJson, CacheResult, PeerStatus, RelayJson, StatusResult
 
 
-async def status(runtime: Runtime) -> StatusResult:
+async def status(runtime: Runtime, portal_url: str | None) -> StatusResult:
     source, overlay, index, cache = (
         runtime.source,
         runtime.overlay,
@@ -25,6 +25,9 @@ async def status(runtime: Runtime) -> StatusResult:
         "name": runtime.identity.name,
         "address": str(overlay.address),
         "private": runtime.settings.private,
+        "portal": portal_url,
+        "pictures": runtime.settings.pictures,
+        "indexing_words": runtime.holder.is_indexing,
         "uptime_s": round(trio.current_time() - runtime.started, 1),
         "contacts": len(overlay.dht.table.contacts()),
         "connections": sum(len(channel.links) for channel in overlay.pool.channels.values()),

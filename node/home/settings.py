@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Literal, get_args, get_origin
 
@@ -32,9 +33,20 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     log_json: bool = False
     word_search: bool = True
     allow_portals: bool | None = None  # unless it is set: not `private`
+    portal: str = ""  # HOST:PORT
+    portal_name: Annotated[str, Meta(max_length=200)] = ""
+    portal_proxies: tuple[str, ...] = ("127.0.0.1", "::1")  # whose X-Forwarded-For is believed
+    pictures: bool = True
 
     def __post_init__(self) -> None:
         Address.parse(self.listen)
+        if self.portal:
+            Address.parse(self.portal)
+        for proxy in self.portal_proxies:
+            try:
+                ip_network(proxy, strict=False)
+            except ValueError:
+                raise TaxonetError(f"the portal's proxy {proxy!r} is not an IP address") from None
         for written in self.bootstrap:
             _bootstrap_address(written)
         _ = self.parsed_proxy

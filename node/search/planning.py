@@ -46,6 +46,7 @@ def plan(request: SearchRequest, source: Source, own_id: str) -> Plan:
         text = _shortened(text)
         warnings.append(f"only the first {len(text):,} characters were searched for")
     named = label_index(source.taxonomy).named_by(text) if text else []
+    browsing.topmost(source.taxonomy)  # the first call is slow, and this runs in a thread
     within = _within(request, source, own_id)
     if request.under:
         focus = [_own_term(request.under, source)]

@@ -105,29 +105,36 @@ class Presenter:
             for index, term in enumerate(plan.facet_terms)
             if (count := totals.equations[index])
         ]
+        years = plan.question.first_year, plan.question.last_year
         trail: Sequence[str] = ()
         if len(plan.focus) == 1:
-            trail = [*browsing.ancestors(taxonomy, plan.focus[0]), plan.focus[0]]
+            trail = [*self._telling(browsing.ancestors(taxonomy, plan.focus[0])), plan.focus[0]]
         return Facets(
             sorted(holders, key=lambda each: (-each.count, each.name, each.peer)),
             sorted(terms, key=lambda each: (-each.count, each.label.casefold(), each.term)),
-            [YearCount(*period) for period in periods(totals.starts, totals.ends)],
+            [YearCount(*period) for period in periods(totals.starts, totals.ends, *years)],
             [TermName(*self._term(term)) for term in trail],
             plan.uncounted_terms,
         )
 
     def named(self, totals: Totals) -> list[NamedTerm]:
         plan = self._survey.plan
+        taxonomy = self._source.taxonomy
         indexes = range(len(plan.facet_terms), plan.question.facets)
         named = [
             NamedTerm(
                 *self._term(term),
                 totals.equations[index],
-                [self._term(each)[1] for each in browsing.broader(self._source.taxonomy, term)],
+                [self._term(each)[1] for each in self._telling(browsing.broader(taxonomy, term))],
             )
             for index, term in zip(indexes, plan.named, strict=False)
         ]
         return sorted(named, key=lambda each: -each.count)
+
+    def _telling(self, broader: Sequence[str]) -> list[str]:
+        """A term that stands above all others tells nothing about any."""
+        topmost = browsing.topmost(self._source.taxonomy)
+        return [term for term in broader if topmost != [term]]
 
     def _term(self, term: str) -> tuple[str, str, str]:
         label = self._source.taxonomy.vocabulary.label(term, self._survey.request.languages)

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from pyroaring import BitMap
 
 from ..source.objects import unite
 
-_PERIOD_LENGTHS = (10, 20, 50, 100, 500, 1000, 10_000, 1_000_000)
+_PERIOD_LENGTHS = (10, 20, 50, 100, 500, 1000, 10_000, 10**6, 10**9)
+_EARLY_SHARE = 0.02
 _MOST_PERIODS = 12
 
 
@@ -67,22 +69,33 @@ class Period(NamedTuple):
     objects: int
 
 
-def periods(starts: Mapping[int, int], ends: Mapping[int, int]) -> list[Period]:
-    """A dozen periods at most, from the two counts of `by_decade`.
+def periods(
+    starts: Mapping[int, int], ends: Mapping[int, int], since: int | None, until: int | None
+) -> list[Period]:
+    """About a dozen periods between the two years, from the two counts of `by_decade`.
 
     The objects of a period are those that start by its end, less those that ended before it.
     """
-    decades = [decade for table in (starts, ends) for decade, count in table.items() if count]
-    if not decades:
+    starts = {decade: count for decade, count in sorted(starts.items()) if count > 0}
+    if not starts:
         return []
+    earliest = min(starts) if since is None else max(min(starts), since)
+    latest = max([*starts, *(decade for decade, count in ends.items() if count)]) + 9
+    latest = latest if until is None else min(latest, until)
+    # A few antiquities get one long period, so that the others can have short ones.
+    few = sum(starts.values()) * _EARLY_SHARE
+    usual = next(d for d, n in zip(starts, accumulate(starts.values()), strict=True) if n > few)
     for length in _PERIOD_LENGTHS:
-        firsts = range(min(decades) // length * length, max(decades) + 1, length)
+        firsts = range(max(usual, earliest) // length * length, latest + 1, length)
         if len(firsts) <= _MOST_PERIODS:
             break
+    spans = [(first, first + length - 1) for first in firsts[:_MOST_PERIODS]]
+    if earliest < firsts.start:
+        spans.insert(0, (earliest // 10 * 10, firsts.start - 1))
     found = []
-    for first in firsts:
-        begun = sum(count for decade, count in starts.items() if decade < first + length)
+    for first, last in spans:
+        begun = sum(count for decade, count in starts.items() if decade <= last)
         over = sum(count for decade, count in ends.items() if decade < first)
         if begun > over:
-            found.append(Period(first, first + length - 1, begun - over))
+            found.append(Period(first, last, begun - over))
     return found

@@ -1,11 +1,11 @@
 // One page of a query's answer, and how far the answer can be trusted.
 
-import { post, queryAsCsv } from "./api.js";
+import { download, post } from "./api.js";
 import { actionButton, button, html } from "./dom.js";
-import { announce, empty, missingPeers, notice, toast, warnings } from "./notices.js";
+import { announce, empty, missingPeers, notice, saveFile, warnings } from "./notices.js";
 import { fetchPage, pagedList, pager } from "./pager.js";
 import { go, link } from "./places.js";
-import { capitalized, counted, duration, number } from "./words.js";
+import { counted, duration, number } from "./words.js";
 
 const PAGE = 25;
 const UNCONFIRMED_PAGE = 10;
@@ -16,9 +16,10 @@ export async function results({ q, page, fresh, signal, refresh }) {
   const answer = await fetchPage(page, PAGE, ask, (found) => found.count);
   const heading = counted(answer.count, "object");
   const retry = button("Ask again", refresh, { "data-key": "refresh" });
+  const save = () => saveFile(q, () => download("query", { q }));
 
   function turn(wanted) {
-    go(link("search", { q, page: wanted }));
+    go(link("query", { q, page: wanted }));
     scrollTo(0, 0);
   }
 
@@ -31,7 +32,7 @@ export async function results({ q, page, fresh, signal, refresh }) {
       "div",
       { class: "summary" },
       html("div", {}, html("h2", {}, heading), provenance(answer, refresh)),
-      answer.count > 0 && actionButton("Download CSV", () => download(q)),
+      answer.count > 0 && actionButton("Download CSV", save),
     ),
     glossary(q, answer.labels),
     answer.count
@@ -122,23 +123,4 @@ function nothing({ complete }) {
     return empty("Nothing is confirmed so far", "Ask again when the missing peers are back.");
   const mappings = html("a", { href: link("mappings") }, "map another collection's terms");
   return empty("Nothing matches", "Try a broader term, or ", mappings, " onto yours.");
-}
-
-async function download(q) {
-  toast("Preparing the file…");
-  try {
-    const { file, complete } = await queryAsCsv(q);
-    const stem =
-      q
-        .match(/[\p{L}\p{N}]+/gu)
-        ?.join("-")
-        .slice(0, 60) ?? "results";
-    const name = `${stem}${complete ? "" : "-incomplete"}.csv`;
-    const href = URL.createObjectURL(file);
-    html("a", { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000); // some browsers read it late
-    toast(`Downloaded ${name}${complete ? "" : ". It lacks the missing peers' objects."}`);
-  } catch (error) {
-    toast(`Nothing was downloaded. ${capitalized(error.message)}.`);
-  }
 }
