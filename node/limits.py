@@ -123,6 +123,8 @@ SEARCH_WORK = 1_000_000
 """Sets that a holder unites or intersects for them, with a large one counting for many."""
 SEARCH_BATCH = 10_000
 """Rows, ids or records in one message."""
+SEARCH_RECORDS_UNASKED = 100
+"""Records that come with their rows, to spare a round trip. Beyond it, they are fetched."""
 SEARCH_ID_RANGES = 48
 """Ranges by which a holder describes its ids."""
 SEARCH_YEAR = 10**9

@@ -241,6 +241,8 @@ class Catalogue:
         numbers = self._numbers(ids, selection.held)
         objects = BitMap(numbers.values())
         entries = self.index.entries(objects)
+        is_few = len(numbers) <= limits.SEARCH_RECORDS_UNASKED
+        records = self._fields(list(numbers)) if is_few else {}
         equations = defaultdict(list)
         for index, tagged in selection.tagged.items():
             for number in tagged & objects:
@@ -250,7 +252,9 @@ class Catalogue:
             words, first, last = entries.get(number, ("", None, None))
             title = (words if selection.question.sort == "title" else "") if words else None
             word_match = sum(number in members for members in selection.words)
-            return Held(place, number, word_match, tuple(equations[number]), title, first, last)
+            fields = records.get(ids[place], Fields()) if is_few else None
+            tagged = tuple(equations[number])
+            return Held(place, number, word_match, tagged, title, first, last, fields)
 
         every = (held(place, numbers[each]) for place, each in enumerate(ids) if each in numbers)
         some = _fitting(every, lambda each: len(each.title or "") + len(each.equations))

@@ -15,6 +15,7 @@ from ...overlay.errors import Refusal, TaxonetError
 from ...overlay.identity import Identity
 from ...overlay.overlay import Overlay
 from ...overlay.schema import Record
+from .. import limits
 from ..evaluation.directory import spellings
 from ..evaluation.messages import LOOKUP_FAILED
 from ..home.home import Home
@@ -55,7 +56,6 @@ KINDS: dict[type[Record], str] = {
     Probe: "search-probe",
     ReadRecords: "records",
 }
-ROWS_WITH_FIELDS = 100
 
 _INDEXED_AHEAD = 1000  # objects; fewer are indexed in no time when the first search comes
 _IDS_UNASKED = 2000  # contested ids that are sent at once, to spare a round trip
@@ -145,7 +145,7 @@ class Holder:
         digest = snapshot.ranges_digest if scope.objects else digest_of(())
         held = catalogue.within(source, request.contested) & selection.held
         candidates = held & selection.candidates if held else held
-        with_fields = request.with_fields and request.rows <= ROWS_WITH_FIELDS
+        with_fields = request.rows <= limits.SEARCH_RECORDS_UNASKED
         declines: Literal["", "words", "portals"] = ""
         if not scope.objects:
             declines = "portals"

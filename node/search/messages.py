@@ -111,7 +111,6 @@ class Find(Record, frozen=True):
     seconds: Seconds  # for which the searcher will wait
     question: Question
     rows: Batch
-    with_fields: bool
     known_ranges: Annotated[bytes, Meta(max_length=32)]  # their digest
     contested: IdRanges
     fresh: bool = False
@@ -163,6 +162,7 @@ class Held(Record, frozen=True):
     title: Text | None  # its words if they are sorted by, else empty; None if it has no title
     first_year: Year | None
     last_year: Year | None
+    fields: Fields | None = None  # if few objects were probed
 
 
 class Followed(Record, frozen=True):

@@ -8,24 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from heapq import merge
 from itertools import groupby, islice
-from typing import NamedTuple
 
 import trio
 
 from .. import limits
-from .messages import Fields, MoreRows, Position, Row
-from .overlap import Overlap
+from .messages import MoreRows, Row
+from .overlap import Overlap, Placed
 from .partners import together
 from .survey import Survey
 
 _ORDERED_AT_ONCE = 2000  # more than this are worth a thread
-
-
-class Placed(NamedTuple):
-    position: Position
-    id: str
-    holders: tuple[str, ...]
-    fields: Fields | None  # if they came with the row
 
 
 def sole_counts(survey: Survey, overlap: Overlap, holder: str | None) -> dict[str, int]:
@@ -79,10 +71,9 @@ def _merged(rows: dict[str, list[Row]], overlap: Overlap) -> Iterator[Placed]:
     by_holder: dict[str, list[Placed]] = defaultdict(list)
     for peer, own in rows.items():
         holders = (peer,)
-        by_holder[peer] = [Placed(row.position, row.id, holders, row.fields) for row in own]
+        by_holder[peer] = [Placed(row.position, row.id, holders, (row.fields,)) for row in own]
     for each in overlap.matches:
-        first = each.holders[0] if each.holders else ""
-        by_holder[first].append(Placed(each.position, each.id, each.holders, None))
+        by_holder[each.holders[0] if each.holders else ""].append(each)
     streams = (_in_turns(peer, sorted(own, key=lambda p: p[0])) for peer, own in by_holder.items())
     return (placed for *_, placed in merge(*streams))
 

@@ -17,7 +17,7 @@ from .. import limits
 from ..errors import TaxonetError
 from .catalogue import LAST
 from .id_ranges import covers
-from .messages import Held, ListContested, Position, Probe, Question, Tally
+from .messages import Fields, Held, ListContested, Position, Probe, Question, Tally
 from .partners import together
 from .selection import Selection, WordMatches
 from .survey import Survey
@@ -34,17 +34,20 @@ class Queried(NamedTuple):
     open_ended: tuple[int, ...]
 
 
-class Contested(NamedTuple):
-    id: str
+class Placed(NamedTuple):
+    """A match."""
+
     position: Position
+    id: str
     holders: tuple[str, ...]  # the first is the one whose record is shown, and that orders it
+    records: tuple[Fields | None, ...]  # theirs, as far as they are at hand
 
 
 @dataclass
 class Overlap:
     ids: set[str] = field(default_factory=set)  # all that were examined, matching or not
     counted: dict[str, list[Tally]] = field(default_factory=lambda: defaultdict(list))
-    matches: list[Contested] = field(default_factory=list)
+    matches: list[Placed] = field(default_factory=list)
     tally: Tally = field(default_factory=lambda: Tally(0, 0, {}, {}, {}))
 
 
@@ -154,7 +157,7 @@ class _Merger:
         self._knowledge = sorted(knowledge.items(), key=lambda item: (item[0] != own_id, item[0]))
         self._said: dict[int, list[tuple[str, Held]]] = defaultdict(list)
 
-    def select(self, holder: str | None) -> tuple[list[Contested], Tally]:
+    def select(self, holder: str | None) -> tuple[list[Placed], Tally]:
         selection = self._selection()
         matches = selection.matches
         if holder is not None:
@@ -183,7 +186,7 @@ class _Merger:
                 known_to_exist |= tagged[index]
         return Selection(self._question, known_to_exist, words, dict(tagged), years)
 
-    def _placed(self, selection: Selection, matches: BitMap) -> Iterator[Contested]:
+    def _placed(self, selection: Selection, matches: BitMap) -> Iterator[Placed]:
         sort = self._question.sort
         for rank, members in enumerate(selection.ranks if sort == "relevance" else [matches]):
             for place in members & matches:
@@ -201,7 +204,8 @@ class _Merger:
                         "",
                         number,
                     )
-                yield Contested(self._ids[place], position, tuple(peer for peer, _ in said))
+                holders = tuple(peer for peer, _ in said)
+                yield Placed(position, self._ids[place], holders, tuple(h.fields for _, h in said))
 
 
 def _years_of(said: list[tuple[str, Held]]) -> tuple[int | None, int | None]:

@@ -99,7 +99,7 @@ def _shortened(text: str) -> str:
     text = text[:TEXT_LENGTH]
     while len(spaced(text)) > 2 * limits.SEARCH_WORDS:
         text = text[: len(text) // 2]
-    return text
+    return text.rpartition(" ")[0] or text  # half of a word would match nothing
 
 
 def _within(request: SearchRequest, source: Source, own_id: str) -> Expression[Term] | None:

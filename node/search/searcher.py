@@ -19,9 +19,9 @@ from ..queries.answer import Missing
 from ..source.objects import unite
 from . import records
 from .id_ranges import covers
-from .messages import Question, Sort
-from .ordering import Placed, page_of
-from .overlap import Queried, examine
+from .messages import Fields, Question, Sort
+from .ordering import page_of
+from .overlap import Placed, Queried, examine
 from .partners import Partners
 from .planning import Plan, plan
 from .presenting import Presenter, Totals
@@ -95,18 +95,19 @@ class Searcher:
     async def _hits(self, survey: Survey, presenter: Presenter, placed: list[Placed]) -> list[Hit]:
         wanted = defaultdict(list)
         for each in placed:
-            for peer in each.holders if each.fields is None else ():
-                wanted[peer].append(each.id)
+            for peer, fields in zip(each.holders, each.records, strict=True):
+                if fields is None:
+                    wanted[peer].append(each.id)
         fetched = await records.from_holders(survey, wanted)
         unheld = [each.id for each in placed if not each.holders]
         published = await records.from_index(survey, self._reader, unheld)
 
         def hit(each: Placed) -> Hit:
-            if each.fields is not None:
-                return presenter.hit(each.id, {each.holders[0]: each.fields})
-            said = fetched.get(each.id, {})
-            in_order = {peer: said[peer] for peer in each.holders if peer in said}
-            return presenter.hit(each.id, in_order or published.get(each.id, {}))
+            said = {
+                peer: fields or fetched[each.id].get(peer, Fields())
+                for peer, fields in zip(each.holders, each.records, strict=True)
+            }
+            return presenter.hit(each.id, said or published.get(each.id, {}))
 
         return list(map(hit, placed))
 

@@ -15,7 +15,6 @@ from ..source.source import Source
 from . import id_ranges
 from .catalogue import digest_of
 from .definitions import CLOSED, Unfolded
-from .holder import ROWS_WITH_FIELDS
 from .id_ranges import IdRange
 from .messages import Definition, Find, Followed, FollowUp, Found, Question, TermSet
 from .partners import REFUSES_WORDS, Acquaintance, Partners, together
@@ -144,13 +143,13 @@ class Survey:
     def _requests(self, peers: list[str]) -> dict[str, Find]:
         contested = id_ranges.contested({peer: self.ranges(peer) for peer in peers})
         question = self.common_question()
-        with_fields = self._rows <= ROWS_WITH_FIELDS
+        # Rows that turn out to be contested are of no use, so a few more may spare a round trip.
+        spare = min(2 * self._rows, max(self._rows, limits.SEARCH_RECORDS_UNASKED))
         return {
             peer: Find(
                 0.0,
                 replace(question, term_sets=self.equations.term_sets.get(peer, {})),
-                self._rows,
-                with_fields,
+                spare if contested[peer] else self._rows,
                 b"",
                 contested[peer],
                 self.request.fresh,

@@ -1,5 +1,7 @@
 """Every route's real reply against its schema in openapi.json."""
 
+import base64
+
 import jsonschema
 
 from taxonet.cli.api import openapi
@@ -26,7 +28,10 @@ def test_each_reply_has_just_the_fields_that_its_schema_declares(cluster):
     cluster.start()
     cluster.wait_until_published()
     a.client.query("Bird")
+    piece = {"name": "a.csv", "data": base64.b64encode(b"id,term,title\no4,Bird,Owl\n").decode()}
     given = {
+        "upload": piece,
+        "import": {"upload": a.client.call("POST", "upload", piece)["upload"]},
         "query": {"q": "Bird", "fresh": True, "trace": True, "details": True, "engine": "paths"},
         "describe": {"object": "o2", "implied": True},
         "explain": {"object": "o2", "q": "Bird"},

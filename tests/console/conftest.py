@@ -160,8 +160,8 @@ def shared_tab(browser, faults, museums):
 
 @pytest.fixture
 def london(shared_tab):
-    """At the start page. Leaving for an unknown page drops all that the last view held."""
-    shared_tab.visit("search").get_by_text("Start from a broad term").wait_for()
+    """At the query page. Leaving for an unknown page drops all that the last view held."""
+    shared_tab.visit("query").get_by_text("Start from a broad term").wait_for()
     yield shared_tab
     shared_tab.visit("nowhere").get_by_text("There is no such page").wait_for()
 

@@ -68,7 +68,7 @@ def test_completion_writes_a_label_unless_it_is_ambiguous(london, tolerated):
 
 
 def test_pages_have_links_and_back_returns_to_the_same_result(london):
-    page = london.visit("search?q=L:1")
+    page = london.visit("query?q=L:1")
     expect(titles(page)).to_have_count(25)
     page.get_by_role("button", name="Next").click()
     page.get_by_role("link", name="Denarius 49").click()
@@ -78,12 +78,12 @@ def test_pages_have_links_and_back_returns_to_the_same_result(london):
     expect(page.get_by_role("link", name="Denarius 49")).to_be_in_viewport()
     page.go_back()
     expect(titles(page).first).to_have_text("Denarius 0")
-    london.visit("search?q=L:1&page=99")
+    london.visit("query?q=L:1&page=99")
     expect(titles(page)).to_have_text([f"Denarius {n}" for n in range(50, 60)])
 
 
 def test_the_csv_has_every_page(london):
-    page = london.visit("search?q=L:1")
+    page = london.visit("query?q=L:1")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     assert download.value.suggested_filename == "L-1.csv"
@@ -92,7 +92,7 @@ def test_the_csv_has_every_page(london):
 
 
 def test_an_object_shows_descriptions_and_a_proof_that_reads_upwards(london):
-    page = london.visit("search?q=Bird")
+    page = london.visit("query?q=Bird")
     page.get_by_role("link", name="Riesenmoa").click()
     expect(region(page, "berlin").get_by_role("list", name="Tagged")).to_have_text("Moa")
     expect(region(page, "london").get_by_role("list", name="Implied")).to_contain_text("Bird")
@@ -119,7 +119,7 @@ def test_a_failed_proof_shows_the_conjunct_that_fails(london):
 
 
 def test_a_conjunctive_mapping_grows_the_answer_until_it_is_removed(london):
-    page = london.visit("search?q=Sculpture")
+    page = london.visit("query?q=Sculpture")
     expect(titles(page)).to_have_text(["Owl in bronze"])
     london.visit("mappings?peer=rome")
     for name in ("Alato", "Scultura", "Sculpture"):
@@ -261,7 +261,7 @@ def test_markup_in_labels_and_titles_shows_as_text(london, markup):
     page.get_by_role("combobox", name="Query").fill("onerror")
     expect(page.get_by_role("option")).to_contain_text(markup)
     for place, selectors in {
-        "search?q=L:2": [".results a", ".results .chip"],
+        "query?q=L:2": [".results a", ".results .chip"],
         "object?id=odd:markup&q=L:2": ["h1", ".description .chip", ".step title"],
         "mappings?our-find=onerror": [".peer-own .term"],
     }.items():
@@ -276,9 +276,9 @@ def test_every_view_fits_a_dark_phone(museums, open_console):
     console = open_console(museums["london"], viewport=size, color_scheme="dark")
     long_id = museums["london"].client.query("L:5")["objects"][0]
     for place, ready in {
-        "search": ".facts",
-        "search?q=L:1": ".pager",
-        "search?q=L:5": ".results a >> text=Donau",
+        "query": ".facts",
+        "query?q=L:1": ".pager",
+        "query?q=L:5": ".results a >> text=Donau",
         f"object?id={long_id}&q=L:5 AND NOT (Bird OR Mammal OR Sculpture)": ".step",
         "mappings?peer=rome": ".rules",
         "network": ".map",

@@ -6,17 +6,17 @@ from taxonet.cli.commands.ui import console_url
 
 
 def test_a_stopped_peer_is_named_wherever_it_matters(london, museums):
-    page = london.visit("search?q=Bird")
+    page = london.visit("query?q=Bird")
     expect(page.get_by_role("heading", name="5 objects")).to_be_visible()
     museums["rome"].stop()
-    page.get_by_role("button", name="Search").click()
+    page.get_by_role("button", name="Ask", exact=True).click()
     expect(page.get_by_role("note")).to_contain_text("Incomplete: no full answer from rome")
     expect(page.get_by_role("heading", name="2 objects")).to_be_visible()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     assert download.value.suggested_filename == "Bird-incomplete.csv"
 
-    london.visit("search?q=Sculpture AND NOT Alato@rome")
+    london.visit("query?q=Sculpture AND NOT Alato@rome")
     expect(page.get_by_text("1 object unconfirmed")).to_be_visible()
     expect(page.get_by_text("Nothing is confirmed so far")).to_be_visible()
     page.get_by_text("Show them").click()
@@ -35,6 +35,8 @@ def test_a_new_node_from_its_first_link_to_a_restart(cluster, open_console, tole
     console = open_console(node, url=link)
     page = console.page
     assert page.url == f"{console.origin}/#/search"
+    expect(page.get_by_text("There are no objects yet")).to_be_visible()
+    console.visit("query")
     expect(page.get_by_text("This node has no terms yet")).to_be_visible()
     console.visit("mappings")
     page.get_by_role("link", name="Add a peer").click()

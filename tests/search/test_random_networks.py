@@ -12,7 +12,7 @@ from support.processes import write_peer
 from support.search_oracle import Expected, Museum, Record, Search, disguised
 from support.virtual import run
 from taxonet.node import limits
-from taxonet.node.search import holder, survey, word_index
+from taxonet.node.search import holder, word_index
 from taxonet.node.search.results import SearchRequest
 from taxonet.node.source import changes
 
@@ -238,7 +238,7 @@ def test_searches_agree_with_the_oracle_through_edits_and_faults(seed, monkeypat
         monkeypatch.setattr(limits, "SEARCH_BATCH", 3)
         monkeypatch.setattr(limits, "SEARCH_ID_RANGES", rng.choice([1, 4]))
         monkeypatch.setattr(holder, "_IDS_UNASKED", 1)
-        monkeypatch.setattr(survey, "ROWS_WITH_FIELDS", 0)
+        monkeypatch.setattr(limits, "SEARCH_RECORDS_UNASKED", 1)
         monkeypatch.setattr(word_index, "_SORTED_DIRECTLY", 0)
         monkeypatch.setattr(word_index, "_BLOCK", 4)
 
