@@ -25,7 +25,8 @@ def test_a_stopped_peer_is_named_wherever_it_matters(london, museums):
 
     london.visit("network")
     expect(page.locator(".map .down")).to_contain_text("rome")
-    expect(page.get_by_role("listitem").filter(has_text="rome")).to_contain_text("Unreachable")
+    peers = page.get_by_role("region", name="Peers", exact=True).get_by_role("listitem")
+    expect(peers.filter(has_text="rome")).to_contain_text("Unreachable")
 
 
 def test_a_new_node_from_its_first_link_to_a_restart(cluster, open_console, tolerated):
