@@ -20,6 +20,7 @@ limits       sizes and waits, with their reasons
 releases     which earlier file a new one replaces
 options      what a user can say about a file
 report       what was taken, and what was not
+samples      a few rules and one record, in words
 iris         IRIs for terms
 spreadsheet  cells that stay text
 """

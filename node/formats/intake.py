@@ -1,25 +1,23 @@
 """Where every reader hands in one file's statements, to be cleaned, stored and counted."""
 
-import random
 import re
 from array import array
 from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Mapping
 
 from ..errors import TaxonetError
-from ..source.dates import year_span
 from ..source.edit import Edit
 from ..source.notes import Note, NoteKind, add_note
-from ..source.records import FIELDS, Place
+from ..source.records import Fields, Place
 from ..source.terms import GLOBAL, Rule, Term, clean_id, clean_label, quote
 from ..source.vocabulary import OBO
 from .document import UNDECODED, Document, Unreadable
 from .iris import MINTED, OBO_PREFIXES, unmint
 from .options import ImportOptions
 from .report import Counts, FileReport
+from .samples import SAMPLED_RECORDS, sample_record, sample_sentences
 
-_SAMPLES = 5
-_SAMPLED_RECORDS = 20
+_NO_FIELDS = ("", "", "", "", "")
 _SCHEMES = ("http", "https", "urn")
 _WEB = ("http://", "https://")
 _BRACKETED_IRI = re.compile(r"<([A-Za-z][\w+.-]*:[^<>\s]*)>")
@@ -53,7 +51,7 @@ class Intake:
         self._warned: set[tuple[str, str]] = set()
         self._before = Counts(edit.terms_added, 0, edit.tags_added)
         self._written_object = self._object = ""
-        self._sample: tuple[int, str, tuple[str, ...]] | None = None
+        self._sample: tuple[str, Fields] | None = None
         self._sample_rank = -1
         edit.new_records.on_two_titles = self._warn_of_two_titles
 
@@ -257,8 +255,8 @@ class Intake:
         )
         position = self.edit.position(object_id)
         self.edit.new_records.add(position, object_id, fields, self.member or self.line)
-        if position < _SAMPLED_RECORDS and (rank := sum(map(bool, fields))) > self._sample_rank:
-            self._sample = position, object_id, fields
+        if position < SAMPLED_RECORDS and (rank := sum(map(bool, fields))) > self._sample_rank:
+            self._sample = object_id, fields
             self._sample_rank = rank
 
     def _line_of(self, text: str) -> str:
@@ -318,29 +316,10 @@ class Intake:
         added.tags = self.edit.tags_added - self._before.tags
 
     def _describe_sample(self) -> None:
-        """Shows the fullest of the first records as it was understood."""
         first = next(iter(self.edit.buffered_objects), None)
         if first is None or self.report.sample_record:
             return
-        position, object_id, fields = self._sample or (0, first, ("",) * len(FIELDS))
-        # A file's objects come in order, so an early one is at the start of a term's buffer.
-        early = 4 * _SAMPLED_RECORDS
-        terms = [t for t, tagged in self.edit.buffered_tags.items() if position in tagged[:early]]
-        query = "SELECT text FROM labels WHERE term = ? AND preferred ORDER BY language != 'en'"
-        labels = (self.edit.connection.execute(query, (term,)).fetchone() for term in terms)
-        title, creator, date, link, image = fields
-        first_year, last_year = year_span(date)
-        self.report.sample_record = {
-            "id": object_id,
-            "title": title,
-            "creator": creator,
-            "date": date,
-            "link": link,
-            "image": image,
-            "first_year": first_year,
-            "last_year": last_year,
-            "terms": [row[0] if row else term for term, row in zip(terms, labels, strict=True)],
-        }
+        self.report.sample_record = sample_record(self.edit, *(self._sample or (first, _NO_FIELDS)))
 
     def _warn_of_labels_used_too_early(self) -> None:
         """A catalogue that came before its vocabulary made terms of its own out of the labels."""
@@ -360,26 +339,10 @@ class Intake:
                 )
 
     def sample_rules(self, languages: list[str]) -> None:
-        """Words a few rules, those first whose direction is easiest to get wrong."""
         self.edit.reread_vocabulary()
-
-        def name(term: Term) -> str:
-            label = self.foreign_labels.get(term)
-            if not term.peer or ":" in term.name:  # a partner's bare name is unrelated to ours
-                label = label or self.edit.vocabulary.label(term.name, languages)
-            return f'"{label}" ({term})' if label else str(term)
-
-        ours = [(tail, Term(head)) for tail, head in self._rules]
-        theirs = {((narrower,), broader) for narrower, broader in self.partner_rules}
-        mutual = {(tail, head) for tail, head in ours if ((head,), tail[0]) in theirs}
-        rules = ours + sorted(theirs - {((head,), tail[0]) for tail, head in mutual})
-        random.Random(0).shuffle(rules)
-        rules.sort(key=lambda r: (not any(term.peer for term in (*r[0], r[1])), r in mutual))
-        self.report.samples = [
-            f"Whatever is {' and '.join(map(name, tail))} is also {name(head)}."
-            + (f" That rule is for {head.peer} to take." if head.peer else "")
-            for tail, head in rules[:_SAMPLES]
-        ]
+        self.report.samples = sample_sentences(
+            self._rules, self.partner_rules, self.edit.vocabulary, self.foreign_labels, languages
+        )
 
 
 def unbracketed(written: str) -> str:

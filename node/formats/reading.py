@@ -55,7 +55,8 @@ _TABLE_READERS: dict[str, Callable[[Intake, HeadedGrid], None]] = {
 # The files of a folder are read in this order.
 _STAGES = {
     "vocabularies": (*BY_SUFFIX.keys() - {".gaf"}, ".rdf", ".owl"),
-    "tables": (*set(TABLE_SUFFIXES) - set(JSON_SUFFIXES), ".gaf", ".txt", ".xlsx", ".xls", ".ods"),
+    "tables": (*set(TABLE_SUFFIXES) - set(JSON_SUFFIXES), ".gaf", ".xlsx", ".xls", ".ods"),
+    "text": (".txt",),
     "library": (".mrc", ".marc", ".xml", ".marcxml"),
     "json": JSON_SUFFIXES,
 }
@@ -119,13 +120,20 @@ class _Collection:
     def read(self) -> None:
         intake = self._intake
         stages: Counter[str | None] = Counter()
+        first_text = ""
         for member in archives.members(self._whole, self._kind):
             stages[stage := _stage(member.name)] += 1
+            if stage == "text":
+                first_text = first_text or member.name
             if stage is None:
                 intake.skip("a file of another kind", member.name)
         if stages.keys() <= {None}:
             raise TaxonetError("it holds no file of a kind that is read")
-        for stage in ("vocabularies", "tables"):
+        if first_text and stages.keys() - {None, "text"}:  # beside data, they are usually notes
+            intake.skip(
+                "a .txt file, which must be imported by itself", first_text, stages.pop("text")
+            )
+        for stage in ("vocabularies", "tables", "text"):
             for document in self._documents(stage) if stages[stage] else ():
                 self._read_one(document, self._format(document))
         if stages["library"]:

@@ -18,6 +18,7 @@ from .. import limits
 from ..source.objects import chunks
 from ..source.source import Source
 from ..source.terms import Tail
+from ..source.vocabulary import NOTATION
 
 DIGEST_BYTES = 8
 
@@ -92,7 +93,9 @@ def outline(source: Source, titles: Titles | None = None) -> Iterator[Item]:
     current = {term: vocabulary.canonical(term) for term in taxonomy.terms}
     positions = {term: n for n, term in enumerate(sorted(set(current.values())))}
     for term in positions:
-        labels = tuple(sorted(vocabulary.labels.get(term, ()))[: limits.OUTLINE_LABELS])
+        # Two schemes' notations are alike only by chance.
+        names = (each for each in vocabulary.labels.get(term, ()) if each.language != NOTATION)
+        labels = tuple(sorted(names)[: limits.OUTLINE_LABELS])
         yield Concept(term, labels, term in taxonomy.global_terms, term in vocabulary.obsolete)
     positions |= {term: positions[today] for term, today in current.items()}
     for head, tails in _own_rules(source).items():

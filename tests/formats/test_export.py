@@ -122,6 +122,12 @@ def test_export_then_import_gives_the_same_answers(new_desk, history, is_one_fil
         assert new.text() == old.text()
 
 
+def test_exported_tags_alone_keep_variants_apart(desk, new_desk):
+    desk.read("s.taxo", "tag a Polish\ntag b polish")
+    (other := new_desk()).read("tags.csv", desk.text(write_tags))
+    assert other.tags == desk.tags == {("a", "Polish"), ("b", "polish")}
+
+
 SOURCE = f"""
 peer rome {"p" * 32}
 prefix ex <http://e.org/>

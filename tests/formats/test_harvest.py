@@ -327,3 +327,11 @@ def test_a_running_node_harvests_on_its_schedule(cluster, repository):
     wait_until(lambda: "oai:test:20" in node.client.query("Maps")["objects"], "the new record")
     assert node.json("harvest", repository.url, "--every", "never")["every"] is None
     assert node.client.call("GET", "imports")["imports"][0]["harvest"]["every"] is None
+
+
+@pytest.mark.parametrize(
+    "url", ["oai", "file:///oai", "http://", "http://[", "http://a..b/", "http://a:x"]
+)
+def test_what_is_no_address_is_refused_before_any_request(desk, url):
+    with pytest.raises(TaxonetError, match="is not an address"):
+        harvest(desk.store, Request(url))

@@ -114,7 +114,12 @@ def test_a_field_that_only_late_records_have(desk):
 
 @pytest.mark.parametrize("pack", [zipped, tarred, None])
 def test_a_file_a_record(desk, pack):
-    files = FILES | {"works/broken.json": '{"id": ', "works/a.jpg": "", "works/._a.json": "\0"}
+    files = FILES | {
+        "works/broken.json": '{"id": ',
+        "works/a.jpg": "",
+        "works/notes.txt": "To do\n  dates",
+        "works/._a.json": "\0",
+    }
     if pack:
         report = desk.read("download", pack(files))
     else:
@@ -123,7 +128,7 @@ def test_a_file_a_record(desk, pack):
         report = desk.load(desk.folder / "works").files[0]
     assert is_whole(desk)
     texts = " ".join(e.text for finding in report.skipped.values() for e in finding.examples)
-    assert "broken.json: not JSON" in texts and "a.jpg" in texts
+    assert "broken.json: not JSON" in texts and "a.jpg" in texts and "notes.txt" in texts
 
 
 def test_an_archive_s_vocabulary_is_read_first_and_nothing_is_unpacked(desk):

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+import httpx
+
 from ...errors import TaxonetError
 from ...source.edit import Edit
 from ...source.store import Store
@@ -160,7 +162,8 @@ def _normalized(request: Request) -> tuple[Request, str]:
     try:
         parts = urlsplit(request.url.strip())
         is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
+        httpx.URL(request.url.strip()).host.encode("idna")
+    except (ValueError, httpx.InvalidURL):
         is_usable = False
     if not is_usable or not request.url.isprintable():
         raise TaxonetError(f"{request.url!r} is not an address such as https://example.org/oai")

@@ -91,7 +91,12 @@ class Repository:
         try:
             with self._client.stream("GET", self._url.copy_merge_params(arguments)) as reply:
                 content = self._content(reply)
-        except (httpx.TooManyRedirects, httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
+        except (
+            httpx.TooManyRedirects,
+            httpx.UnsupportedProtocol,
+            httpx.InvalidURL,
+            UnicodeError,
+        ) as error:
             raise Refused(f"its redirects lead nowhere ({error})") from error
         except httpx.HTTPError as error:
             raise _Dropped(f"the connection failed ({error or type(error).__name__})") from error

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from ...errors import TaxonetError
 from ...source.records import FIELDS
@@ -20,6 +21,8 @@ _NEGATIONS = {"not", "true", "yes", "1"}
 _REMEMBERED_CELLS = 200_000
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d")
 _SEVERAL = re.compile(rf"\s*(?:{ITEMS}|\|\|?|\^\^|\n)\s*")
+# As `export` writes tags, whose terms were told apart already: only the header has no quotes.
+_OWN_EXPORT = re.compile(rb'object,term[a-z,]*(?:\n"[^\n]*+(?<="))++')
 _EXPORTED = ["object", "term", *FIELDS]
 
 
@@ -32,6 +35,8 @@ def read_catalogue(intake: Intake, table: HeadedGrid) -> None:
     if negations is not None:
         roles[negations] = ""
     table.note_unused(list(roles))
+    if _OWN_EXPORT.fullmatch(intake.document.start.rpartition(b"\n")[0]):
+        intake.options = replace(intake.options, keep_variants=True)
     subjects = Subjects(intake)
     taggers = [(column, _Tagger(intake, table, column, subjects)) for column in term_columns]
     texts_of = _field_reader(fields, is_exported=table.header == _EXPORTED)
