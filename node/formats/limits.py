@@ -32,6 +32,6 @@ IDLE_PAGES = 100
 HARVEST_BATCH_BYTES = 16 * MIB
 """Harvested XML that is imported in one edit, during which other edits wait."""
 HARVEST_RETRY_SECONDS = 900.0
-"""Before a running node goes on with a scheduled harvest that did not end."""
+"""Before a running node goes on with a scheduled harvest that did not end. It doubles each time."""
 HARVEST_LOCK_SECONDS = 30.0
 """How long one run waits for another of the same repository to end."""

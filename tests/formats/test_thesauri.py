@@ -30,7 +30,9 @@ def outline(desk):
     "turtle",
     [
         ':1 mads:authoritativeLabel "Trees" . :2 mads:authoritativeLabel "Oaks" ; '
-        'mads:hasBroaderAuthority :1 ; mads:hasVariant [ mads:variantLabel "Quercus" ] .',
+        'mads:hasBroaderAuthority :1 ; mads:hasVariant [ mads:variantLabel "Quercus" ] ; '
+        "mads:hasCloseExternalAuthority :x . "
+        ':x a mads:Authority ; mads:authoritativeLabel "Oaks" .',
         LABELS + ":1 a skos:Concept, mads:Topic ; mads:hasNarrowerAuthority :2 .",
         ':1 gnd:preferredNameForTheSubjectHeading "Trees" . :2 gnd:broaderTermGeneral :1 ; '
         'gnd:preferredNameForTheSubjectHeading "Oaks" ; '

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
@@ -29,6 +30,7 @@ class HarvestSchedule:
         self._wakeup = Wakeup()
         self._stop = threading.Event()
         self._tried: dict[str, float] = {}  # also those that failed before they could say so
+        self._failures: Counter[str] = Counter()
 
     def wake(self) -> None:
         self._wakeup.set()
@@ -47,6 +49,7 @@ class HarvestSchedule:
                     continue
                 await contained(partial(self._harvest, harvests[name]), f"harvesting {name}")
                 self._tried[name] = time.time()
+                self._failures[name] = 0 if harvests[name].is_complete else self._failures[name] + 1
                 await self._take_in()
         finally:
             self._stop.set()
@@ -58,7 +61,9 @@ class HarvestSchedule:
     def _wait(self, name: str, harvest: Harvest) -> float:
         interval = harvest.every or inf
         if not harvest.is_complete:
-            interval = min(interval, limits.HARVEST_RETRY_SECONDS)
+            interval = min(
+                interval, limits.HARVEST_RETRY_SECONDS * 2 ** min(self._failures[name], 20)
+            )
         since = time.time() - max(harvest.tried or 0, self._tried.get(name, 0))
         return interval - since if since > -interval else 0
 

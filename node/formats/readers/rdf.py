@@ -25,6 +25,7 @@ _XL_LABELS = {
 _COMPONENTS = thesauri.MADS + "componentList"
 _ACTIVE = thesauri.MESH + "active"
 _PREDICATES = {
+    *thesauri.EXTERNAL,
     *(*thesauri.HIERARCHY, *thesauri.REPLACED_BY, *_MATCHES, _COMPONENTS, _ACTIVE),
     *(*thesauri.PREFERRED, *thesauri.SYNONYMS, *thesauri.NOTATIONS, *_XL_LABELS),
     *(predicate for path in thesauri.INDIRECT_SYNONYMS for predicate in path),
@@ -32,6 +33,7 @@ _PREDICATES = {
     *(SKOS + "topConceptOf", SKOS + "hasTopConcept", SKOS_XL + "literalForm"),
     *(OBO_IN_OWL + "hasAlternativeId", OWL + "imports"),
 }
+_INTERPRETED = _PREDICATES.difference(thesauri.EXTERNAL)
 _BUILT_IN = (RDF, RDFS, OWL, SKOS, SKOS_XL, ISO_THES, OBO_IN_OWL)
 _VOCABULARY_TYPES = (SKOS + "ConceptScheme", OWL + "Ontology")
 _WEB_IRI = re.compile(r"<?((?:https?://|urn:)[^\s<>]+)>?")
@@ -82,7 +84,7 @@ class _Reader:
         intake.line = 0
         unread = self.graph.unwanted | {
             predicate
-            for predicate in self.graph.by_predicate.keys() - _PREDICATES
+            for predicate in self.graph.by_predicate.keys() - _INTERPRETED
             if not self.followed.direction(predicate, intake.prefixes)
         }
         unused = sorted(filter(thesauri.is_like_hierarchy, unread))
@@ -119,14 +121,16 @@ class _Reader:
         graph = self.graph
         kinds = {kind for kind, above in graph.links(owl.SUBCLASS) if above == SKOS + "Concept"}
         concepts = set().union(*(self.typed[kind] for kind in (*kinds, *thesauri.CONCEPT_TYPES)))
+        external = {node for _, node in graph.links(*thesauri.EXTERNAL)}
         for node, _ in graph.links(_TYPE):
-            if node in concepts:
+            if node in concepts and node not in external:
                 self.note(node)
         for pair in graph.links(*thesauri.HIERARCHY):
             self.note(*pair)
         marks = SKOS + "topConceptOf", thesauri.GND_NAME, thesauri.MADS + "authoritativeLabel"
         for triple in graph.triples(*marks):
-            self.note(triple.subject)
+            if triple.subject not in external:
+                self.note(triple.subject)
 
     def find_classes(self) -> None:
         # The classes of a thesaurus say what kinds of concept it has, and are no terms of it.
@@ -255,7 +259,7 @@ class _Reader:
         intake = self.intake
         for predicate in list(self.graph.by_predicate):
             direction = self.followed.direction(predicate, intake.prefixes)
-            if predicate in _MATCHES or (direction and predicate not in _PREDICATES):
+            if predicate in _MATCHES or (direction and predicate not in _INTERPRETED):
                 for left, right, *_ in self.graph.triples(predicate):
                     if not direction:
                         skip_predicate(intake, predicate.replace(SKOS, "skos:"), f"{left} {right}")

@@ -69,6 +69,12 @@ REPLACED_BY = (
     *(OBO_IN_OWL + "replacedBy", MADS + "useInstead"),
 )
 
+EXTERNAL = tuple(
+    f"{MADS}has{kind}ExternalAuthority"
+    for kind in ("Exact", "Close", "Broader", "Narrower", "Reciprocal")
+)
+"""They lead to other thesauri's concepts, which the Library of Congress types and labels too."""
+
 GND_NAME = GND + "preferredName"
 PREFERRED = (SKOS + "prefLabel", MADS + "authoritativeLabel", GND_NAME)
 SYNONYMS = (
