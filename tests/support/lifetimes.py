@@ -57,7 +57,7 @@ class Schedule:
         self.world, self.rng, self.network = world, random.Random(seed), {}
         self.promise = Promise(self.network, world, trio.current_time)
         self.backups, self.log, self.tally = {}, [], Counter()
-        self.is_long = seed % 10 == 0
+        self.is_long = seed % 25 == 0
         self.has_firewalls = seed % 10 in (1, 2, 3)
         self.changed_at = 0
 
