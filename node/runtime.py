@@ -217,9 +217,12 @@ class Runtime:
     # Edits
 
     async def edit(self, change: Callable[[Edit], T]) -> T:
+        source = self.source
+
         def commit() -> T:
             # A connection of its own, since it may have to wait for a long import to end.
             with Store(self.store.path, own=self.store.own) as store, store.edit() as edit:
+                edit.reuse_vocabulary(source.taxonomy.vocabulary, source.revision)
                 return change(edit)
 
         result = await trio.to_thread.run_sync(commit)

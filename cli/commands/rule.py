@@ -2,13 +2,12 @@
 
 import click
 
-from ...node.errors import TaxonetError
 from ...node.home.home import Home
 from ...node.source import changes
+from ...node.source.edit import Edit
 from ...node.source.notes import NoteKind
 from ...node.source.syntax import parse_rule
-from ..client import Client, NotRunning
-from ..editing import editing
+from ..editing import edit_through_node, editing
 from ..output import complain, counted, json_option, report, safe, say_json, say_lines
 
 
@@ -36,24 +35,18 @@ def add(home: str, rule: str, as_json: bool) -> None:
     Example:
       taxonet rule add 'Animal & Flying | Ostrich <= Bird & Vertebrate'
     """
-    with editing(home) as edit:
-        done = changes.add_rule(edit, rule)
-    done["warnings"] += _of_partners(home, rule, done["rules"])
+    done = edit_through_node(home, "rule/add", {"rule": rule}, lambda e: _add_unchecked(e, rule))
     for warning in done["warnings"]:
         complain(safe(f"warning: {warning}"))
     report(as_json, done, f"Added {counted(done['added'], 'rule')}")
 
 
-def _of_partners(home: str, text: str, rules: list[str]) -> list[str]:
-    if not any(term.peer for rule in rules for term in parse_rule(rule)[0].tail):
-        return []
-    try:
-        warnings: list[str] = Client(home).call("GET", "rule/check", {"rule": text})["warnings"]
-    except NotRunning:
-        return ["no node is running, so partners' terms were not checked; see `taxonet check`"]
-    except TaxonetError as error:  # the rule is in, so this is no failure
-        return [f"partners' terms were not checked ({error})"]
-    return warnings
+def _add_unchecked(edit: Edit, text: str) -> changes.AddRuleResult:
+    done = changes.add_rule(edit, text)
+    if any(term.peer for rule in done["rules"] for term in parse_rule(rule)[0].tail):
+        unchecked = "no node is running, so partners' terms were not checked; see `taxonet check`"
+        done["warnings"].append(unchecked)
+    return done
 
 
 @rule_command.command("remove")

@@ -4,7 +4,7 @@ import click
 
 from ...node.source import changes
 from ...node.source.terms import quote
-from ..editing import editing
+from ..editing import edit_through_node
 from ..output import counted, json_option, report
 from .completion import complete_term
 
@@ -21,7 +21,7 @@ def tag_command(home: str, object_id: str, terms: tuple[str, ...], as_json: bool
     Example:
       taxonet tag urn:isbn:0140449132 Novel "Russian literature"
     """
-    with editing(home) as edit:
-        done = changes.tag(edit, object_id, terms)
+    given = {"object": object_id, "terms": terms}
+    done = edit_through_node(home, "tag", given, lambda edit: changes.tag(edit, object_id, terms))
     new = f" (new: {', '.join(map(quote, done['declared']))})" if done["declared"] else ""
     report(as_json, done, f"Added {counted(done['added'], 'tag')} to {done['object']}{new}")

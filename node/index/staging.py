@@ -253,7 +253,7 @@ def _redescribed(source: Source, older: Source) -> BitMap:
         source.tags.get(term, nothing) ^ older.tags.get(term, nothing)
         for term in source.retagged_terms(older)
     ]
-    if source.taxonomy is not older.taxonomy:
-        now, before = source.taxonomy.vocabulary.labels, older.taxonomy.vocabulary.labels
+    now, before = source.taxonomy.vocabulary.labels, older.taxonomy.vocabulary.labels
+    if now is not before:
         changes += [tagged for t, tagged in source.tags.items() if now.get(t) != before.get(t)]
     return unite(changes)

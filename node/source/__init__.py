@@ -14,6 +14,8 @@ loader      from the store to a snapshot
 current     the snapshot that a running node is on
 source      a snapshot
 taxonomy    its rules, as a graph
+namespaces  a namespace as people write it
+spellings   what a misspelt word may have meant
 vocabulary  from ids, IRIs and labels to terms
 objects     object ids as numbers
 syntax      the language of queries and rules

@@ -13,18 +13,19 @@ from pyroaring import BitMap
 from ...overlay.address import Address
 from ...overlay.ids import is_peer_id
 from ..errors import TaxonetError
+from .namespaces import read_namespace
 from .objects import unite
 from .records import Fields, RecordBuffer
 from .rows import encode_tail, read_peers, read_prefixes, read_shared, read_vocabulary
 from .source import KnownPeer, Peers
 from .terms import GLOBAL, Rule, Term, clean_id, clean_label
-from .vocabulary import OBO, Vocabulary
+from .vocabulary import Vocabulary
 from .withdrawal import remaining_tags, unused_terms
 
 BY_COMMAND = 0
 
+_MOST_RERULED = 1000  # a running node takes in a larger edit by reading the whole taxonomy
 _ALIAS = re.compile(r"[\w.-]{1,64}")
-_NAMESPACE = re.compile(r'[\w.-]+|[A-Za-z][\w+.-]*://[^\s<>"]+')
 _STATEMENTS = ("terms", "obsolete", "labels", "redirects", "prefixes", "rules", "shared")
 _MENTIONS = {"terms": "name", "labels": "term", "rules": "tail", "redirects": "new"}
 
@@ -41,7 +42,8 @@ class Edit:
         self._vocabulary: Vocabulary | None = None
         self._peers: Peers | None = None
         self._declared: set[str] = set()
-        self._taxonomy_changed = False
+        self._taxonomy_changed = False  # otherwise than in `_reruled`
+        self._reruled: set[str] = set()
         self._titles_changed = False
         self._retagged: set[str] = set()
         self._emptied: set[str] = set()
@@ -118,6 +120,11 @@ class Edit:
             self._vocabulary = read_vocabulary(self.connection)
         return self._vocabulary
 
+    def reuse_vocabulary(self, vocabulary: Vocabulary, revision: int) -> None:
+        """Spares reading it, if it is still as it was at that revision."""
+        if self.connection.execute("SELECT taxonomy FROM revisions").fetchone()[0] <= revision:
+            self._vocabulary = vocabulary
+
     def reread_vocabulary(self) -> None:
         """Lets the rest of a file use the ids, labels and prefixes that it has brought so far."""
         self._vocabulary = None
@@ -138,7 +145,7 @@ class Edit:
         if name not in self._declared:
             known = self.connection.execute("SELECT 1 FROM terms WHERE name = ?", (name,))
             if known.fetchone() is None:
-                self._taxonomy_changed = True
+                self._reruled.add(name)
                 self.terms_added += 1
             self.connection.execute(
                 "INSERT OR IGNORE INTO terms VALUES (?, ?)", (clean_id(name, "term"), self.origin)
@@ -174,12 +181,16 @@ class Edit:
         row = rule.head, encode_tail(rule.tail)
         known = self.connection.execute("SELECT 1 FROM rules WHERE head = ? AND tail = ?", row)
         is_new = known.fetchone() is None
-        self._state("rules", *row)
+        self.connection.execute("INSERT OR IGNORE INTO rules VALUES (?, ?, ?)", (*row, self.origin))
+        if is_new:
+            self._reruled.add(rule.head)
         return is_new
 
     def remove_rule(self, rule: Rule) -> bool:
         row = rule.head, encode_tail(rule.tail)
-        was_there = self._write("DELETE FROM rules WHERE head = ? AND tail = ?", *row)
+        deleted = self.connection.execute("DELETE FROM rules WHERE head = ? AND tail = ?", row)
+        if was_there := deleted.rowcount > 0:
+            self._reruled.add(rule.head)
         for term in rule.tail if was_there else ():
             if term.peer:
                 self._forget_meaning(term)
@@ -325,7 +336,7 @@ class Edit:
         return self._write("DELETE FROM blocked WHERE id = ?", peer)
 
     def share(self, namespace: str, *, limited: bool = False) -> None:
-        namespace = _namespace(namespace)
+        namespace = read_namespace(namespace)
         if self.origin == BY_COMMAND:  # a command overrides the files; a file never lifts a limit
             for spelling in self._spellings_of(namespace):
                 self._write("UPDATE shared SET limited = ? WHERE namespace = ?", limited, spelling)
@@ -338,9 +349,9 @@ class Edit:
         )
 
     def unshare(self, namespace: str) -> bool:
-        if _namespace(namespace) == GLOBAL:
+        if read_namespace(namespace) == GLOBAL:
             raise TaxonetError(f"the namespace {GLOBAL} is always shared")
-        spellings = self._spellings_of(_namespace(namespace))
+        spellings = self._spellings_of(read_namespace(namespace))
         for spelling in spellings:
             self._write("DELETE FROM shared WHERE namespace = ?", spelling)
         return bool(spellings)
@@ -370,27 +381,18 @@ class Edit:
     def finish(self) -> None:
         """Records what changed, so that a running node need read only that."""
         self.flush()
-        if not (self._taxonomy_changed or self._titles_changed or self._retagged):
+        if not (self._taxonomy_changed or self._reruled or self._titles_changed or self._retagged):
             return
         revision = self.connection.execute("SELECT latest + 1 FROM revisions").fetchone()[0]
         self.connection.execute("UPDATE revisions SET latest = ?", (revision,))
-        if self._taxonomy_changed:
+        if self._taxonomy_changed or len(self._reruled) > _MOST_RERULED:
+            self.connection.execute("UPDATE revisions SET taxonomy = latest, rewritten = latest")
+            self.connection.execute("DELETE FROM reruled")
+        elif self._reruled:
             self.connection.execute("UPDATE revisions SET taxonomy = latest")
+            reruled = [(term, revision) for term in self._reruled]
+            self.connection.executemany("INSERT OR REPLACE INTO reruled VALUES (?, ?)", reruled)
         if self._titles_changed:
             self.connection.execute("UPDATE revisions SET titles = latest")
         rows: Iterable[tuple[str, int]] = ((term, revision) for term in self._retagged)
         self.connection.executemany("INSERT OR REPLACE INTO retagged VALUES (?, ?)", rows)
-
-
-def _namespace(written: str) -> str:
-    namespace = written.strip().removesuffix(":").removeprefix("<").removesuffix(">")
-    if not _NAMESPACE.fullmatch(namespace):
-        raise TaxonetError(
-            f"{written!r} is not a namespace: give what stands before the colon, "
-            "such as HP, or the start of an IRI"
-        )
-    if namespace.startswith(OBO) and namespace.endswith("_"):
-        return Vocabulary().stem(namespace).removesuffix(":")
-    if OBO.startswith(namespace) and "://" in namespace:
-        raise TaxonetError(f"share one OBO ontology at a time, such as HP or {OBO}HP_")
-    return namespace

@@ -1,14 +1,14 @@
 """Keeps a snapshot in step with the store, reading only what changed."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from sqlite3 import Connection
 
 from pyroaring import BitMap
 
 from ..storage.database import damaged
 from .objects import ObjectIds
-from .rows import read_meanings, read_peers, read_rules, read_shared, read_vocabulary
+from .rows import read_meanings, read_peers, read_rules, read_shared, read_tails, read_vocabulary
 from .source import Peers, Source
 from .store import Store
 from .taxonomy import Taxonomy
@@ -29,31 +29,43 @@ class Loader:
         """The latest snapshot: the same object as last time if nothing changed."""
         old = self._source
         with self._store.reading() as connection:
-            latest, taxonomy_revision, titles_revision = connection.execute(
-                "SELECT latest, taxonomy, titles FROM revisions"
+            latest, taxonomy_revision, rewritten, titles_revision = connection.execute(
+                "SELECT latest, taxonomy, rewritten, titles FROM revisions"
             ).fetchone()
             if latest == old.revision:
                 return old
-            taxonomy, peers = old.taxonomy, old.peers
+            peers = old.peers
+            taxonomy: Taxonomy | None = old.taxonomy
             if taxonomy_revision > old.revision:
-                vocabulary = read_vocabulary(connection)
+                taxonomy = self._amended(connection) if rewritten <= old.revision else None
+            if taxonomy is None:
                 peers = read_peers(connection, self._store.own)
-                rules = self._rules(connection, vocabulary, peers)
-                taxonomy = Taxonomy(vocabulary, rules, read_shared(connection))
+                rules = self._with_ids(connection, read_rules(connection), peers)
+                taxonomy = Taxonomy(read_vocabulary(connection), rules, read_shared(connection))
             self._load_objects(connection)
             tags, stored = self._tags(connection)
             self._source = Source(taxonomy, tags, old.ids, peers, latest, titles_revision, stored)
+            self._source.inherit(old)
         return self._source
 
-    def _rules(
-        self, connection: Connection, vocabulary: Vocabulary, peers: Peers
+    def _amended(self, connection: Connection) -> Taxonomy | None:
+        """With the few rules and terms that have changed; None if all must be read again."""
+        old = self._source
+        rows = connection.execute("SELECT term FROM reruled WHERE revision > ?", (old.revision,))
+        heads = {term for (term,) in rows}
+        written = [Rule(tail, head) for head in heads for tail in read_tails(connection, head)]
+        return old.taxonomy.amended(heads, self._with_ids(connection, written, old.peers))
+
+    def _with_ids(
+        self, connection: Connection, rules: Iterable[Rule], peers: Peers
     ) -> Iterator[Rule]:
+        """In place of aliases, and of the labels whose terms are known."""
         # An alias that was removed stays as it is, and queries report it as missing.
         ids = {alias: peer.id for alias, peer in peers.by_alias.items()}
         ids = {alias: "" if peer == self._own_id else peer for alias, peer in ids.items()}
         ids[self._own_id] = ""
         meanings = read_meanings(connection)
-        for rule in read_rules(connection):
+        for rule in rules:
             if len(rule.tail) == 1 and not rule.tail[0].peer:
                 yield rule
             else:
@@ -79,8 +91,13 @@ class Loader:
             else:
                 self._renumbered.extend(numbers)
 
-    def _tags(self, connection: Connection) -> tuple[dict[str, BitMap], dict[str, BitMap]]:
+    def _tags(self, connection: Connection) -> tuple[Mapping[str, BitMap], Mapping[str, BitMap]]:
         """By the numbers in memory, and by the store's."""
+        old = self._source
+        if not connection.execute(
+            "SELECT 1 FROM retagged WHERE revision > ?", (old.revision,)
+        ).fetchone():
+            return old.tags, old.stored_tags
         changed: dict[str, BitMap] = {}
         tags = dict(self._source.tags)
         stored = dict(self._source.stored_tags)

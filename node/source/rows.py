@@ -23,6 +23,11 @@ def read_rules(connection: Connection) -> Iterator[Rule]:
         yield Rule(decode_tail(tail), head)
 
 
+def read_tails(connection: Connection, head: str) -> list[Tail]:
+    rows = connection.execute("SELECT DISTINCT tail FROM rules WHERE head = ? ORDER BY 1", (head,))
+    return [decode_tail(tail) for (tail,) in rows]
+
+
 def read_meanings(connection: Connection) -> dict[Term, str]:
     rows = connection.execute("SELECT label, peer, term FROM meanings")
     return {Term(label, peer): term for label, peer, term in rows}

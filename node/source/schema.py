@@ -89,4 +89,12 @@ MIGRATIONS = [
         PRIMARY KEY (kind, theirs, peer, ours, origin)
     ) WITHOUT ROWID
     """,
+    """
+    -- Since the revision `rewritten`, the taxonomy has changed only in the terms in `reruled`:
+    -- each is new, or heads a rule that was added or removed.
+    ALTER TABLE revisions ADD COLUMN rewritten INTEGER NOT NULL DEFAULT 0;
+    UPDATE revisions SET rewritten = taxonomy;
+    CREATE TABLE reruled (term TEXT PRIMARY KEY, revision INTEGER NOT NULL) WITHOUT ROWID;
+    CREATE INDEX reruled_by_revision ON reruled (revision)
+    """,
 ]

@@ -82,6 +82,11 @@ class Source:
     def objects(self) -> BitMap:
         return unite(list(self.tags.values()))
 
+    def inherit(self, older: "Source") -> None:
+        """Takes over what the older snapshot has worked out, where that still holds."""
+        if self.tags is older.tags and "objects" in vars(older):
+            vars(self)["objects"] = older.objects
+
     def takes_from(self, peer: str, term: str) -> bool:
         """Whether the peer's contribution to a global term counts here."""
         if peer in self.peers.blocked:

@@ -1,13 +1,18 @@
 """One peer's rules as a graph. A `Taxonomy` never changes; an edit makes a new one."""
 
+import copy
+import weakref
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import chain
+from typing import TypeVar
 
 from .terms import GLOBAL, Rule, Tail, Term
 from .vocabulary import Vocabulary
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,12 @@ class Taxonomy:
         self._limited = {vocabulary.stem(name) for name, limited in self.shared.items() if limited}
         # Peers with an older release of a vocabulary still use these ids.
         self._former_ids = set(filter(self.namespace, vocabulary.redirects))
-        for tail, head in chain(rules, self._renamings()):
+        self._renamed = list(self._renamings())
+        self._amendment: tuple[weakref.ref[Taxonomy], set[str]] | None = None
+        self._add(chain(rules, self._renamed))
+
+    def _add(self, rules: Iterable[Rule]) -> None:
+        for tail, head in rules:
             self.tails.setdefault(head, []).append(tail)
             if len(tail) == 1 and not tail[0].peer:
                 self.narrower.setdefault(head, []).append(tail[0].name)
@@ -63,6 +73,55 @@ class Taxonomy:
                     self._conjuncts.add(term.name)
         self.region = lru_cache(maxsize=256)(self._whole_region)
         self.beneath = lru_cache(maxsize=16)(partial(self.walk, stops=()))
+
+    def amended(self, heads: set[str], rules: Iterable[Rule]) -> "Taxonomy | None":
+        """With these rules in place of all that the heads had, and with any heads that are new.
+
+        It costs what the change does, and a few flat copies. None if it must be built afresh.
+        """
+        vocabulary = self.vocabulary.extended(heads - self.terms)
+        if vocabulary is None:
+            return None
+        newer = copy.copy(self)
+        newer.vocabulary = vocabulary
+        newer.tails = _without(self.tails, heads)
+        newer.narrower = _without(self.narrower, heads)
+        newer._gates = _without(self._gates, heads)
+        newer.heads = self.heads - heads
+        newer._conjuncts = set(self._conjuncts)
+        newer._add(chain(rules, (rule for rule in self._renamed if rule.head in heads)))
+        before, after = (
+            {Rule(tail, head) for head in heads for tail in each.tails.get(head, ())}
+            for each in (self, newer)
+        )
+        changed = {rule.head for rule in before ^ after} | (heads - self.terms)
+        newer._amendment = weakref.ref(self), changed
+        newer._amend_indexes(after - before, before - after)
+        if any(map(self.namespace, heads - self.terms)):
+            vars(newer).pop("global_terms", None)
+            vars(newer).pop("published_terms", None)
+        return newer
+
+    def _amend_indexes(self, added: set[Rule], removed: set[Rule]) -> None:
+        """They are still those of the taxonomy that this one was copied from."""
+        worked_out = vars(self)
+        if "uses" in worked_out:
+            uses = worked_out["uses"] = dict(self.uses)
+            for rule in added | removed:
+                for term in rule.tail:
+                    others = [other for other in uses.get(term, ()) if other != rule]
+                    uses[term] = [*others, rule] if rule in added else others
+        if any(len(rule.tail) > 1 or rule.tail[0].peer for rule in removed):
+            # Another rule may have the same part.
+            worked_out.pop("articulations", None)
+            gates = chain.from_iterable(self._gates.values())
+            self._conjuncts = {term.name for tail in gates for term in tail if not term.peer}
+        elif "articulations" in worked_out:
+            parts = worked_out["articulations"] = dict(self.articulations)
+            for rule in added:
+                for peer, names in split_by_peer(rule.tail).items():
+                    if peer:
+                        parts[peer] = parts.get(peer, set()) | {names}
 
     def _renamings(self) -> Iterator[Rule]:
         """A name from before a redirect or a prefix was known means the same as today's id."""
@@ -176,6 +235,8 @@ class Taxonomy:
         """The terms that were added or removed, or whose rules or sharing changed."""
         if older is self:
             return set()
+        if self._amendment and self._amendment[0]() is older:
+            return set(self._amendment[1])
         heads = self.tails.keys() | older.tails.keys()
         changed = {head for head in heads if self.tails.get(head) != older.tails.get(head)}
         changed |= self.terms ^ older.terms
@@ -189,6 +250,13 @@ class Taxonomy:
                 != (older.namespace(term), older.is_limited(term))
             }
         return changed
+
+
+def _without(by_head: dict[str, T], heads: set[str]) -> dict[str, T]:
+    rest = dict(by_head)
+    for head in heads:
+        rest.pop(head, None)
+    return rest
 
 
 def split_by_peer(terms: Iterable[Term]) -> dict[str, tuple[str, ...]]:

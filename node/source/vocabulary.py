@@ -1,14 +1,14 @@
 """From what people write (an id, an IRI, an old id, a label) to the term that they mean."""
 
-import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from ..errors import TaxonetError, UnknownTerm
+from .spellings import Spellings
 from .terms import GLOBAL, quote
 
 OBO = "http://purl.obolibrary.org/obo/"
@@ -119,14 +119,28 @@ class Vocabulary:
         return UnknownTerm(quote(written), [quote(m) for m in self.close_matches(written)], hint)
 
     def close_matches(self, written: str, count: int = 5) -> list[str]:
-        folded = written.casefold()[:200]
-        spellings = {key: bearers[0][1].text for key, bearers in self._by_label.items()}
-        spellings.update((term.casefold(), term) for term in self.terms)
-        # difflib is slow, so it sees only the spellings that share most pairs of letters.
-        pairs = {folded[i : i + 2] for i in range(len(folded) - 1)}
-        likely = [key for key in spellings if abs(len(key) - len(folded)) <= len(folded) // 2 + 2]
-        likely.sort(key=lambda key: (-sum(map(key.__contains__, pairs)), key))
-        return [spellings[key] for key in difflib.get_close_matches(folded, likely[:500], count)]
+        return self._spellings.closest(written, count)
+
+    @cached_property
+    def _spellings(self) -> Spellings:
+        labels = (bearers[0][1].text for bearers in self._by_label.values())
+        return Spellings([*labels, *sorted(self.terms)])
+
+    def extended(self, new_terms: set[str]) -> "Vocabulary | None":
+        """With more terms. None if anything has been said of them already, such as a label."""
+        if not new_terms:
+            return self
+        is_plain = all(self.canonical(term) == term for term in new_terms)
+        if not (is_plain and new_terms.isdisjoint(self.redirects.values())):
+            return None
+        if not self.labels.keys().isdisjoint(new_terms):
+            return None
+        larger = replace(self, terms=self.terms | new_terms)
+        if "_by_label" in vars(self):
+            vars(larger)["_by_label"] = self._by_label
+        if "_spellings" in vars(self):
+            vars(larger)["_spellings"] = Spellings(new_terms, self._spellings)
+        return larger
 
     def label(self, term: str, languages: Sequence[str] = ()) -> str | None:
         """In the first of `languages` that has one, else English, untagged, or first by code."""

@@ -137,7 +137,8 @@ class Dht:
         self._take(findings)
         for contact in findings.near.silent:
             self._check(contact)
-        return merged(found[0], findings.near) if found else findings.near
+        near = merged(self.tcp.known_around(findings.near), findings.near)
+        return merged(found[0], near) if found else near
 
     async def lookup_by_udp(
         self, target: int, discovered: OnContact | None, on_relay: OnContact | None

@@ -13,7 +13,7 @@ import trio
 from ..address import Address
 from .lookup import Neighbourhood
 from .protocol import NoReply, Role
-from .routing import Contact
+from .routing import ID_BITS, Contact
 
 _TRIED_AT_ONCE = 3
 _HEAD_START_SECONDS = 1.0  # a lookup that meets a dead node takes about as long
@@ -50,6 +50,13 @@ class TcpContacts:
         connected = list(filter(transport.is_connected, known))
         return list(dict.fromkeys(connected + known * may_dial))[:_TRIED_AT_ONCE]
 
+    def known_around(self, near: Neighbourhood) -> Neighbourhood:
+        """Our own contacts in that region, which a gateway that has just started may not know."""
+        assert self.transport is not None
+        around = [c for c in self.contacts if not (c.id ^ near.target) >> ID_BITS - near.depth]
+        connected = list(filter(self.transport.is_connected, around))
+        return Neighbourhood(near.target, connected, sorted(set(around) - set(connected)), 0, 0)
+
     async def look_up(
         self, gateways: Iterable[Contact], target: int, *, seeks_relays: bool = False
     ) -> Findings | None:
@@ -73,9 +80,9 @@ class TcpContacts:
         return found[0] if found else None
 
 
-def merged(by_udp: Neighbourhood, by_tcp: Neighbourhood) -> Neighbourhood:
-    answered = sorted({*by_udp.answered, *by_tcp.answered}, key=lambda c: c.id ^ by_tcp.target)
+def merged(ours: Neighbourhood, gateways: Neighbourhood) -> Neighbourhood:
+    answered = sorted({*ours.answered, *gateways.answered}, key=lambda c: c.id ^ gateways.target)
     living = {contact.id for contact in answered}
-    silent = [c for c in dict.fromkeys(by_udp.silent + by_tcp.silent) if c.id not in living]
-    depth = max(by_udp.depth, by_tcp.depth)
-    return Neighbourhood(by_tcp.target, answered, silent, depth, by_udp.hops or by_tcp.hops)
+    silent = [c for c in dict.fromkeys(ours.silent + gateways.silent) if c.id not in living]
+    depth = max(ours.depth, gateways.depth)
+    return Neighbourhood(gateways.target, answered, silent, depth, ours.hops or gateways.hops)

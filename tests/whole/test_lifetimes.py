@@ -18,6 +18,10 @@ def test_schedules_keep_the_promise(first):
     assert tally["complete descriptions"] > 100
 
 
+def test_a_node_without_udp_keeps_holders_that_its_gateway_does_not_know_yet():
+    assert run_schedules([962])["complete answers"]
+
+
 def test_without_rosters_a_provider_goes_missing_unnamed(monkeypatch):
     look_up = ProviderDirectory.look_up
 

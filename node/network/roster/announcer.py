@@ -56,7 +56,7 @@ class Announcer:
         self._admission = admission
         self._publishes_objects = publishes_objects
         self._greetings: dict[str, _Greeting] = {}
-        self._summarized: tuple[Taxonomy, tuple[Namespace, ...], Summary | None] | None = None
+        self._summarized: tuple[set[str], tuple[Namespace, ...], Summary | None] | None = None
         self._started = trio.current_time()
         self._wakeup = Wakeup()
         self._restate()
@@ -77,8 +77,9 @@ class Announcer:
         own = self._roster.own
         source = self._current.snapshot
         identity = self._overlay.pool.identity
-        if self._summarized is None or self._summarized[0] is not source.taxonomy:
-            self._summarized = source.taxonomy, *_summarize(source.taxonomy)
+        terms = source.taxonomy.published_terms  # the same set, until a term or namespace changes
+        if self._summarized is None or self._summarized[0] is not terms:
+            self._summarized = terms, *_summarize(source.taxonomy)
         _, namespaces, summary = self._summarized
         statement = Statement(
             identity.name,
