@@ -145,6 +145,13 @@ def test_a_workbook_keeps_ids_as_text_and_places_as_on_screen(desk):
     assert report.skipped["no term"].examples == [Example(6, "x")]
 
 
+def test_accession_numbers_that_a_workbook_made_equal_are_warned_of(desk):
+    rows = [("id", "title"), (1950.1, "Cup"), (1950.10, "Jug")]
+    warnings = desk.load(workbook(desk.folder / "c.xlsx", Works=rows)).files[0].warnings
+    (finding,) = (found for reason, found in warnings.items() if "different titles" in reason)
+    assert finding.examples == [Example(5, "1950.1: 'Cup' (line 4) and 'Jug' (line 5)")]
+
+
 def test_a_sheet_is_not_guessed(desk):
     sheets = {name: [("object", "term"), (name, "t")] for name in ("One", "Two")}
     content = workbook(desk.folder / "c.xlsx", **sheets).read_bytes()
