@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
+from ...overlay.errors import CONNECTION_LOST, PeerUnavailable
 from ...overlay.limits import MESSAGE_BYTES, MIB
 from .. import limits
 from . import page_store
@@ -53,9 +54,7 @@ async def deliver(
         shipments, handled = await holder.database.run(_pack, consignments, wanted)
         for shipment in shipments:
             del wanted[shipment.number]
-            sent_pages[shipment.number] |= handled[shipment.number]
-            if shipment.manifest:
-                sent_manifests.add(shipment.number)
+        just_sent = {shipment.number for shipment in shipments if shipment.manifest}
         reply = await holder.keep_at(peer, Keep(copies, shipments, manifests))
         manifests = None
         outdated_by = max(outdated_by, reply.outdated_by)
@@ -63,14 +62,20 @@ async def deliver(
             consignment = consignments[lack.number]
             needed = mask_of(consignment.tree.roots) & consignment.assigned
             pages = int.from_bytes(lack.pages) & needed
-            if lack.manifest and lack.number in sent_manifests:
+            if (lack.manifest and lack.number in sent_manifests) or pages & sent_pages[lack.number]:
+                raise PeerUnavailable(CONNECTION_LOST)  # it has restarted without what it took
+            if lack.manifest and lack.number in just_sent:
                 without_room[lack.number] = consignment.assigned
-            elif pages & sent_pages[lack.number] or (without_room and not lack.manifest):
+            elif not lack.manifest and (pages & handled[lack.number] or without_room):
                 without_room[lack.number] = pages
             elif lack.manifest or pages:
                 # A holder that is full still needs our manifests, but no more pages.
                 pages = 0 if without_room else pages
                 wanted[lack.number] = Lack(lack.number, lack.manifest, pages.to_bytes(MASK_BYTES))
+        sent_manifests |= just_sent
+        for number, pages in handled.items():
+            is_taken = not any(lack.manifest and lack.number == number for lack in reply.lacking)
+            sent_pages[number] |= pages * is_taken
     return Delivery(without_room, outdated_by)
 
 

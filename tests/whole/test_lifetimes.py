@@ -22,6 +22,10 @@ def test_a_node_without_udp_keeps_holders_that_its_gateway_does_not_know_yet():
     assert run_schedules([962])["complete answers"]
 
 
+def test_a_holder_that_loses_its_index_during_a_delivery_is_not_taken_to_be_full():
+    assert run_schedules([1246])["complete answers"]
+
+
 def test_without_rosters_a_provider_goes_missing_unnamed(monkeypatch):
     look_up = ProviderDirectory.look_up
 
