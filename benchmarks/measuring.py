@@ -63,7 +63,13 @@ class Api:
         self._headers = {"Authorization": f"Bearer {token}"}
 
     def query(self, text: str, **flags: object) -> Any:
-        path = f"/api/query?{urlencode({'q': text, **flags})}"
+        return self._ask("query", text, flags)
+
+    def search(self, text: str, **flags: object) -> Any:
+        return self._ask("search", text, flags)
+
+    def _ask(self, route: str, text: str, flags: Mapping[str, object]) -> Any:
+        path = f"/api/{route}?{urlencode({'q': text, **flags})}"
         self._connection.request("GET", path, headers=self._headers)
         answer = json.loads(self._connection.getresponse().read())
         assert answer.get("complete"), answer.get("missing") or answer

@@ -18,6 +18,7 @@ NAMES = [
     "cache_modes",
     "index_cost",
     "distance",
+    "search",
 ]
 
 chosen = sys.argv[1:] or NAMES

@@ -3,8 +3,9 @@
 Institutions number their objects in their own ways, so a few ranges usually prove that.
 """
 
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from heapq import heappop, heappush
 from operator import itemgetter, ne
 from sqlite3 import Connection
@@ -67,8 +68,16 @@ def merged(ranges: Iterable[IdRange]) -> list[IdRange]:
     return joined
 
 
-def contested(ranges: dict[str, Sequence[IdRange]]) -> dict[str, tuple[IdRange, ...]]:
+def contested(ranges: dict[str, tuple[IdRange, ...]]) -> Mapping[str, tuple[IdRange, ...]]:
     """For each holder, the parts of its ranges in which another may have ids too."""
+    return _contested(tuple(ranges.items()))
+
+
+@lru_cache(maxsize=8)
+def _contested(
+    holders: tuple[tuple[str, tuple[IdRange, ...]], ...],
+) -> dict[str, tuple[IdRange, ...]]:
+    ranges = dict(holders)
     twice = []
     reach = None
     for least, greatest in sorted(each for own in ranges.values() for each in own):
@@ -80,11 +89,15 @@ def contested(ranges: dict[str, Sequence[IdRange]]) -> dict[str, tuple[IdRange, 
         peer: tuple(
             (max(least, start), min(greatest, end))
             for least, greatest in own
-            for start, end in twice
-            if start <= greatest and least <= end
+            for start, end in _meeting(twice, least, greatest)
         )
         for peer, own in ranges.items()
     }
+
+
+def _meeting(ranges: list[IdRange], least: str, greatest: str) -> list[IdRange]:
+    start = bisect_left(ranges, least, key=itemgetter(1))
+    return ranges[start : bisect_right(ranges, greatest, key=itemgetter(0))]
 
 
 def covers(ranges: Sequence[IdRange], object_id: str) -> bool:

@@ -18,6 +18,7 @@ from .holder import KINDS, Holder
 from .id_ranges import IdRange
 from .memo import Memo
 from .messages import Definition, TermSet
+from .rewriting import DefinitionOf, Equations, PeerTerms, rewrite
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
@@ -48,8 +49,17 @@ class Partners:
         self.unfold = Unfolder(holder.id)
         self.acquaintances = Memo[tuple[str, bool], Acquaintance](2 * limits.SEARCH_HOLDERS)
         self.definitions = Memo[tuple[str, TermSet], Definition](_REMEMBERED_TERMS)
+        self._equations = Memo[tuple[PeerTerms, ...], Equations](_REMEMBERED_TERMS)
         self._overlay = overlay
         self._membership = membership
+
+    def equations(self, roots: tuple[PeerTerms, ...], definition_of: DefinitionOf) -> Equations:
+        """Most searches count the same terms, and to check equations is quicker than to write."""
+        known = self._equations.get(roots)
+        if known and known.still_hold(definition_of):
+            return known
+        made = rewrite(roots, definition_of)
+        return self._equations.put(roots, made, 10 + made.size)
 
     async def ask(self, peer: str, request: Record, shape: type[R], seconds: float) -> R:
         """Raises `PeerUnavailable`, for this node too."""

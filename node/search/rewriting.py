@@ -28,6 +28,11 @@ class Equations:
     conjunctions: dict[int, tuple[tuple[int, ...], ...]] = field(default_factory=dict)
     missing: dict[int, set[PeerFailure]] = field(default_factory=dict)
     unknown: dict[int, set[Term]] = field(default_factory=dict)
+    premises: dict[PeerTerms, Definition] = field(default_factory=dict)
+    size: int = 0  # roughly, in terms
+
+    def still_hold(self, definition_of: DefinitionOf) -> bool:
+        return all(definition_of(*each) == used for each, used in self.premises.items())
 
     def peers_behind(self, roots: Iterable[int]) -> set[str]:
         reached = drawn_on(roots, self.conjunctions)
@@ -43,6 +48,7 @@ def rewrite(roots: Sequence[PeerTerms], definition_of: DefinitionOf) -> Equation
     rewriter = _Rewriter(roots, definition_of)
     for index, root in enumerate(rewriter.roots):  # which grow meanwhile
         rewriter.write(index, root)
+    rewriter.equations.size = rewriter.terms
     return rewriter.equations
 
 
@@ -52,7 +58,7 @@ class _Rewriter:
         self.roots = list(roots)
         self._numbers = {root: index for index, root in enumerate(roots)}
         self._definition_of = definition_of
-        self._terms = 0
+        self.terms = 0
 
     def write(self, index: int, root: PeerTerms) -> None:
         union = _Union(root)
@@ -63,6 +69,7 @@ class _Rewriter:
                 own = self.equations.term_sets.setdefault(peer, {})
                 own[index] = (*own.get(index, ()), wanted)
                 definition = self._definition_of(peer, wanted)
+                self.equations.premises[peer, wanted] = definition
                 union.follow(peer, wanted, definition, gatherer)
                 for tail in definition.conjunctions:
                     conjunctions[tuple(self._number((p or peer, each)) for p, each in tail)] = None
@@ -81,8 +88,8 @@ class _Rewriter:
         return self._numbers[root]
 
     def _count(self, wanted: TermSet) -> None:
-        self._terms += 10 + len(wanted.terms)
-        if self._terms > limits.SEARCH_TERMS or len(self.roots) > limits.SEARCH_EQUATIONS:
+        self.terms += 10 + len(wanted.terms)
+        if self.terms > limits.SEARCH_TERMS or len(self.roots) > limits.SEARCH_EQUATIONS:
             raise TooCostly
 
 

@@ -20,7 +20,7 @@ from .messages import Definition, Find, Followed, FollowUp, Found, Question, Ter
 from .partners import REFUSES_WORDS, Acquaintance, Partners, together
 from .planning import Plan
 from .results import SearchRequest
-from .rewriting import Equations, rewrite
+from .rewriting import Equations
 from .selection import lists_everything
 
 R = TypeVar("R", bound=Record)
@@ -66,7 +66,7 @@ class Survey:
 
     async def run(self) -> None:
         for round_number in range(1, 2 * limits.SEARCH_ROUNDS):
-            self.equations = rewrite(self.plan.roots, self._definition_of)
+            self.equations = self.partners.equations(tuple(self.plan.roots), self._definition_of)
             reach = self._reach()
             wanted = self._requests([peer for peer in reach if peer not in self.failures])
             due = {peer: find for peer, find in wanted.items() if self._asked.get(peer) != find}

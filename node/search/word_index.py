@@ -169,8 +169,8 @@ class WordIndex:
     def entitled(self, words: str) -> BitMap:
         """The objects whose whole title is these words."""
         query = (
-            "SELECT group_concat(number) FROM entries "
-            f"WHERE {_TITLE_KEY} = substr(?1, 1, 100) AND title = ?1"
+            "SELECT group_concat(number) FROM entries INDEXED BY entries_by_title "
+            f"WHERE {_TITLE_KEY} = substr(?1, 1, 100) AND +title = ?1"  # + keeps the index usable
         )
         return read_numbers(self._connection, query, words)
 
