@@ -193,13 +193,13 @@ def million(cluster: Cluster) -> None:
             flush=True,
         )
 
-    with Internet(mtu=16_000) as internet:
+    with Internet() as internet:
         start_apart(internet, owner, asker)
         indexing = timed(
             lambda: wait_until(lambda: not owner.json("status")["indexing_words"], "words", 1200)
         )
         wait_until_settled(owner, asker)
-        size = Home(owner.home).words_file.stat().st_size / 1e6
+        size = sum(file.stat().st_size for file in owner.home.glob("words.db*")) / 1e6
         print(f"{RECORDS:,} records: indexed in {indexing:.0f} s while publishing, {size:.0f} MB")
         internet.round_trip = ROUND_TRIP
         for node in (owner, asker):
@@ -210,12 +210,15 @@ def million(cluster: Cluster) -> None:
         report("A mapped term", q="everything")
         print(f"The holder's peak memory: {peak_megabytes(owner):.0f} MB")
         for shared in (1000, 10_000, 100_000):
-            with Home(asker.home).store() as store, store.edit() as edit:
-                for number in range(0, RECORDS, max(1, RECORDS // shared)):
-                    edit.title(object_id(number), "On loan")
-            asker.json("search", "--local")
+            numbers = random.Random(0).sample(range(RECORDS), min(shared, RECORDS))
+            loans = cluster.folder / "loans.csv"
+            loans.write_text("id,title\n" + "".join(f"{object_id(n)},On loan\n" for n in numbers))
+            asker.json("import", loans, "--replace")
             wait_until_settled(owner, asker)
             report(f"A word, with {shared:,} objects held by both", q="study")
+            holders = asker.json("search", "study", "--timeout", "600")["facets"]["holders"]
+            ours = next(each["count"] for each in holders if each["peer"] == asker.id)
+            assert ours == 1000 + sum(number % 5 > 0 for number in numbers)
         for node in (owner, asker):
             node.stop()
 

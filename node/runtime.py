@@ -46,9 +46,9 @@ from .network.roster.statement import Statement
 from .network.source_requests import SourceRequests
 from .queries.browsing import BROWSE, CHECK_TERMS
 from .queries.near_misses import SIMILAR
-from .search.holder import Holder
 from .search.partners import Partners
 from .search.searcher import Searcher
+from .search.server import CatalogueServer
 from .source.current import CurrentSource
 from .source.edit import Edit
 from .source.loader import Loader
@@ -77,7 +77,7 @@ class Runtime:
     membership: Membership
     relay: Relay
     reservations: Reservations
-    holder: Holder
+    catalogue_server: CatalogueServer
     searcher: Searcher
 
     def __init__(
@@ -164,11 +164,13 @@ class Runtime:
 
     def start_search(self, home: Home, tasks: trio.Nursery) -> None:
         roster, providers = self.membership.roster, self.index.providers
-        self.holder = Holder(self.identity, home, self.settings, self.current, roster, providers)
-        self.holder.serve(self.overlay)
-        partners = Partners(self.holder, self.overlay, self.membership, self.admission)
+        self.catalogue_server = CatalogueServer(
+            self.identity, home, self.settings, self.current, roster, providers
+        )
+        self.catalogue_server.serve(self.overlay)
+        partners = Partners(self.catalogue_server, self.overlay, self.membership, self.admission)
         self.searcher = Searcher(partners, self.driver, self.index.reader)
-        tasks.start_soon(keep_running, self.holder.keep_indexed, "indexing words")
+        tasks.start_soon(keep_running, self.catalogue_server.keep_indexed, "indexing words")
 
     async def join(self) -> None:
         await self.overlay.upkeep.join(self.settings.bootstrap_addresses)

@@ -8,20 +8,35 @@ import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from ...node.formats.importer import import_files
+from ...node.search.shapes import SearchResult
 from ..editing import editing
+from ..hit_rows import holders_of
 from ..output import counted, json_option, say_json
 from ..processes import Cluster
 from .explain import tree
+from .search import summary_lines
 from .ui import console_url
 
 _DATA = Path(__file__).parents[1] / "demo"
 
 # Who asks, what it shows, and the command.
+_SEARCHES = [
+    (
+        "london",
+        "A search looks at every museum's words. Two of them hold the dodo, which is one result.",
+        ["search", "dodo"],
+    ),
+    (
+        "london",
+        "No title has the word bird, but it is one of London's terms, and mappings do the rest.",
+        ["search", "bird"],
+    ),
+]
 _TOUR = [
     (
         "london",
@@ -58,7 +73,7 @@ _WITHOUT_BERLIN = (
 @click.option("--ui", is_flag=True, help="Keep the network up, and open London's web console.")
 @json_option
 def demo_command(ui: bool, as_json: bool) -> None:
-    """Run three nodes on loopback, show some queries, and clean up.
+    """Run three nodes on loopback, show some searches and queries, and clean up.
 
     \b
     Examples:
@@ -70,23 +85,25 @@ def demo_command(ui: bool, as_json: bool) -> None:
         click.secho(text, err=as_json, **style)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped too
-    steps = []
+    searches: list[object] = []
+    steps: list[object] = []
     with tempfile.TemporaryDirectory(prefix="taxonet-") as folder, Cluster(Path(folder)) as cluster:
         tell("Starting three museums, which know one another by id only.", bold=True)
         _start(cluster)
         for node in cluster.nodes.values():
             tell(f"  {node.name:<7} {node.id} {node.address}")
-        for step in _TOUR if ui else [*_TOUR, _WITHOUT_BERLIN]:
+        for step in [*_SEARCHES, *_TOUR, *[_WITHOUT_BERLIN] * (not ui)]:
             name, point, command = step
             if step is _WITHOUT_BERLIN:
                 cluster.nodes["berlin"].stop()
             tell(f"\n{point}", bold=True)
             tell(f"{name}$ taxonet {shlex.join(command)}", fg="cyan")
             result = cluster.nodes[name].json(*command)
-            steps.append({"node": name, "command": command, "result": result})
+            shown = searches if step in _SEARCHES else steps
+            shown.append({"node": name, "command": command, "result": result})
             tell("\n".join(f"  {line}" for line in _lines(result)))
         if as_json:
-            say_json({"steps": steps})
+            say_json({"searches": searches, "steps": steps})
         if ui:
             _explore(cluster, tell)
 
@@ -112,6 +129,10 @@ def _explore(cluster: Cluster, tell: Callable[[str], None]) -> None:
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
+    if "facets" in result:
+        found = cast(SearchResult, result)
+        hits = [f"{hit['title']:<22} {holders_of(hit)}" for hit in found["results"]]
+        return [*hits, *summary_lines(found, 0)]
     if "proof" in result:
         return list(tree(result["proof"]))
     if "terms" in result:

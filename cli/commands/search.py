@@ -1,5 +1,6 @@
 """`search`."""
 
+import re
 import shlex
 import shutil
 import sys
@@ -29,12 +30,22 @@ from ..output import (
 from .completion import complete_term
 
 _EVERY_RESULT = 2**53
+_FLAG = re.compile(r"--[a-z][\w-]*(=.*)?")
 _FACETS_SHOWN = 6
 _NAMESAKES_SHOWN = 8
 
 
-@click.command("search")
-@click.argument("words", nargs=-1)
+def _without_stray_flags(context: click.Context, _: object, words: Sequence[str]) -> Sequence[str]:
+    """A title may start with a dash, but a misspelt flag must not pass for a word."""
+    flags = [flag for parameter in context.command.params for flag in parameter.opts]
+    for word in words:
+        if _FLAG.fullmatch(word) and "--" not in sys.argv:
+            raise click.NoSuchOption(word.partition("=")[0], possibilities=flags, ctx=context)
+    return words
+
+
+@click.command("search", context_settings={"ignore_unknown_options": True})
+@click.argument("words", nargs=-1, callback=_without_stray_flags)
 @click.option(
     "--in", "within", metavar="EXPR", shell_complete=complete_term, help="Narrow by a query."
 )
@@ -137,8 +148,15 @@ def summary_lines(found: SearchResult, offset: int) -> Iterator[str]:
     facets = found["facets"]
     yield from _facet("Holders", [(each["name"], each["count"]) for each in facets["holders"]])
     yield from _facet("Terms", [(each["label"], each["count"]) for each in facets["terms"]])
-    years = [(f"{each['first']} to {each['last']}", each["count"]) for each in facets["years"]]
+    years = [
+        (f"{_year(each['first'])} to {_year(each['last'])}", each["count"])
+        for each in facets["years"]
+    ]
     yield from _facet("Years", years, len(years))
+
+
+def _year(year: int) -> str:
+    return f"{-year} BCE" if year < 0 else str(year)
 
 
 def _extent(found: SearchResult, offset: int) -> str:

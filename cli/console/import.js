@@ -18,15 +18,18 @@ const COLUMNS = {
   link_column: ["Link", "link"],
   image_column: ["Picture", "image"],
 };
+// The node's advice names flags, so these go by them.
 const OTHER_CHOICES = {
   separator: "Between subjects",
   path_separator: "Between a subject’s levels",
+  delimiter: "Between columns",
   object_prefix: "Put before each id",
   format: "Format",
   encoding: "Encoding",
   sheet: "Sheet",
   records: "Path of the records in JSON",
 };
+const HEADERS = { "": "Detect", true: "Headings", false: "A record" };
 
 export function importView({ leaving, entitle }) {
   const chooser = html("input", { type: "file", onchange: choose });
@@ -73,10 +76,11 @@ export function importView({ leaving, entitle }) {
     announce(`Imported ${file.path}`);
     const next = html("a", { href: link("search") }, "Search the collections");
     const taken = html("p", {}, `${capitalized(amounts(file))}. `, next);
-    return notice("good", `Imported ${file.path}`, taken);
+    const undoing = html("p", {}, "To undo it, use ", command("imports remove"), " with its name.");
+    return notice("good", `Imported ${file.path}`, taken, undoing);
   }
 
-  const kinds = "A spreadsheet, CSV, JSON, MARC, SKOS, OBO or SSSOM file, or an archive of them. ";
+  const kinds = "A spreadsheet, CSV, JSON, MARC, SKOS, OBO or SSSOM file, or an archive of them.";
   const element = html(
     "div",
     { class: "narrow stack" },
@@ -84,7 +88,7 @@ export function importView({ leaving, entitle }) {
       "div",
       {},
       html("h1", {}, "Import a file"),
-      html("p", { class: "lead" }, kinds, command("imports remove NAME"), " undoes an import."),
+      html("p", { class: "lead" }, kinds),
       html("label", { class: "file-chooser" }, "File", chooser),
     ),
     outcome.element,
@@ -123,7 +127,13 @@ class Choices {
     const columns = Object.entries(COLUMNS).map(([name, [text]]) =>
       labelled(name, text, { list: "headings" }),
     );
-    const others = Object.entries(OTHER_CHOICES).map(([name, text]) => labelled(name, text));
+    const flagged = (name, text) => [text, html("code", {}, `--${name.replace("_", "-")}`)];
+    const others = Object.entries(OTHER_CHOICES).map(([name, text]) =>
+      labelled(name, flagged(name, text)),
+    );
+    const option = ([value, text]) => html("option", { value: value || true }, text);
+    this.#fields.header = html("select", {}, Object.entries(HEADERS).map(option));
+    others.push(html("label", {}, flagged("header", "The first row is"), this.#fields.header));
     const advice = "Name a column by its heading, or write “none”. Put commas between several.";
     this.element = form(
       { class: "card", hidden: true, "aria-label": "How to read it" },
@@ -147,8 +157,11 @@ class Choices {
     const filled = Object.entries(this.#fields).filter(([, field]) => field.value);
     const chosen = Object.fromEntries(filled.map(([name, field]) => [name, field.value]));
     const headings = [...this.#headings.options].map((option) => option.value);
-    const subjects = chosen.term_columns;
-    if (subjects) chosen.term_columns = headings.includes(subjects) ? [subjects] : subjects.split(/,\s*/);
+    const { term_columns: subjects, header } = chosen;
+    if (header) chosen.header = header === "true";
+    if (subjects) {
+      chosen.term_columns = headings.includes(subjects) ? [subjects] : subjects.split(/,\s*/);
+    }
     return chosen;
   }
 

@@ -188,10 +188,11 @@ function chosenFilters({ facets }, given) {
 }
 
 // Says that the words were also taken as a subject, and offers each subject of that name alone.
-function namedTerms({ named, by_terms_alone: added }, given) {
+function namedTerms({ named, count: total, by_terms_alone: added }, given) {
   const found = named.filter(({ count }) => count > 0);
   if (!found.length) return null;
   const isOne = found.length === 1;
+  const hasChoice = !isOne || found[0].count < total;
   const label = html("strong", {}, html("bdi", {}, found[0].label));
   const which = isOne ? ["the subject ", label] : [`${number(found.length)} subjects called `, label];
   const gain = added > 0 && ` That adds ${counted(added, "object")} without these words.`;
@@ -205,7 +206,7 @@ function namedTerms({ named, by_terms_alone: added }, given) {
     "div",
     { class: "named", role: "note" },
     html("p", {}, "Includes everything under ", which, ", in every collection.", gain),
-    html("ul", { class: "chips" }, found.slice(0, NAMESAKES).map(chip)),
+    hasChoice && html("ul", { class: "chips" }, found.slice(0, NAMESAKES).map(chip)),
   );
 }
 

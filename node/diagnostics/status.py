@@ -27,7 +27,7 @@ async def status(runtime: Runtime, portal_url: str | None) -> StatusResult:
         "private": runtime.settings.private,
         "portal": portal_url,
         "pictures": runtime.settings.pictures,
-        "indexing_words": runtime.holder.is_indexing,
+        "indexing_words": runtime.catalogue_server.is_indexing,
         "uptime_s": round(trio.current_time() - runtime.started, 1),
         "contacts": len(overlay.dht.table.contacts()),
         "connections": sum(len(channel.links) for channel in overlay.pool.channels.values()),

@@ -23,7 +23,7 @@ The searcher's side:
     records      fetches records
     ordering     merges the holders' rows into one order
     overlap      finds and counts the contested objects
-    survey       asks the holders until their replies hold no news
+    inquiry      asks the holders until their replies hold no news
     partners     makes requests, and remembers what holders have said
     planning     from a search's text and query to its question
     rewriting    from terms to equations
@@ -32,7 +32,7 @@ The searcher's side:
 
 The holder's side:
 
-    holder       answers searchers, our own among them
+    server       answers searchers, our own among them
     catalogue    its matches, rows and records
     word_index   words.db, which follows the store
 

@@ -23,11 +23,11 @@ from .messages import (
     Fields,
     Followed,
     FollowUp,
-    Held,
     ListContested,
     MoreRows,
     Position,
     Probe,
+    Probed,
     Question,
     ReadRecords,
     Row,
@@ -248,13 +248,13 @@ class Catalogue:
             for number in tagged & objects:
                 equations[number].append(index)
 
-        def held(place: int, number: int) -> Held:
+        def held(place: int, number: int) -> Probed:
             words, first, last = entries.get(number, ("", None, None))
             title = (words if selection.question.sort == "title" else "") if words else None
             word_match = sum(number in members for members in selection.words)
             fields = records.get(ids[place], Fields()) if is_few else None
             tagged = tuple(equations[number])
-            return Held(place, number, word_match, tagged, title, first, last, fields)
+            return Probed(place, number, word_match, tagged, title, first, last, fields)
 
         every = (held(place, numbers[each]) for place, each in enumerate(ids) if each in numbers)
         some = _fitting(every, lambda each: len(each.title or "") + len(each.equations))

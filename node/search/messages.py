@@ -152,7 +152,7 @@ class Probe(FollowUp, frozen=True):
     ids: Ids
 
 
-class Held(Record, frozen=True):
+class Probed(Record, frozen=True):
     """What a holder knows of one probed object."""
 
     place: Batch  # among the ids
@@ -171,7 +171,7 @@ class Followed(Record, frozen=True):
     is_outdated: bool = False  # that version is no longer to be had
     rows: tuple[Row, ...] = ()
     ids: Annotated[tuple[Text, ...], Meta(max_length=limits.SEARCH_BATCH)] = ()
-    held: tuple[Held, ...] = ()
+    held: tuple[Probed, ...] = ()
     probed: Batch = 0  # how many of the ids `held` accounts for
     counted: Tally | None = None  # those objects' part of what the holder found
 

@@ -13,7 +13,7 @@ from ..source.terms import Term, clean_id, quote
 from .planning import Plan, plan, written
 from .results import HeldRecord, ObjectPage, SearchRequest, Tag, WordReason
 from .searcher import Holdings, Searcher
-from .words import Phrase, has_phrase, spaced
+from .words import Phrase, has_phrase, readable, spaced
 
 _Place = Literal["title", "creator", "term"]
 
@@ -75,7 +75,7 @@ def _word_reasons(record: HeldRecord, phrases: tuple[Phrase, ...]) -> list[WordR
         if seen := [phrase for phrase in unseen if has_phrase(words, phrase)]:
             unseen = [phrase for phrase in unseen if phrase not in seen]
             reasons.append(
-                WordReason(record.peer, record.name, place, text, [*map(" ".join, seen)])
+                WordReason(record.peer, record.name, place, text, [*map(readable, seen)])
             )
     return [] if unseen else reasons
 

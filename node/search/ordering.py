@@ -12,47 +12,47 @@ from itertools import groupby, islice
 import trio
 
 from .. import limits
+from .inquiry import Inquiry
 from .messages import MoreRows, Row
 from .overlap import Overlap, Placed
 from .partners import together
-from .survey import Survey
 
 _ORDERED_AT_ONCE = 2000  # more than this are worth a thread
 
 
-def sole_counts(survey: Survey, overlap: Overlap, holder: str | None) -> dict[str, int]:
+def sole_counts(inquiry: Inquiry, overlap: Overlap, holder: str | None) -> dict[str, int]:
     """How many uncontested matches each holder has."""
     return {
         peer: found.tally.matches - sum(tally.matches for tally in overlap.counted.get(peer, ()))
-        for peer, found in survey.found.items()
+        for peer, found in inquiry.found.items()
         if holder in (None, peer)
     }
 
 
 async def page_of(
-    survey: Survey, overlap: Overlap, holder: str | None, start: int, end: int
+    inquiry: Inquiry, overlap: Overlap, holder: str | None, start: int, end: int
 ) -> list[Placed]:
     """Raises `Interrupted`."""
-    counts = sole_counts(survey, overlap, holder)
+    counts = sole_counts(inquiry, overlap, holder)
     if start >= min(end, sum(counts.values()) + len(overlap.matches)):
         return []
     rows = {
-        peer: [r for r in survey.found[peer].rows if r.id not in overlap.ids] for peer in counts
+        peer: [r for r in inquiry.found[peer].rows if r.id not in overlap.ids] for peer in counts
     }
 
     async def fetch(peer: str) -> None:
-        found = survey.found[peer]
+        found = inquiry.found[peer]
         after = found.rows[-1].position if found.rows else None
         skipped = len(found.rows) - len(rows[peer])
         while (lacking := min(end, counts[peer]) - len(rows[peer])) > 0:
             size = min(limits.SEARCH_BATCH, lacking + 2 * skipped)
-            request = MoreRows(survey.asked(peer).question, found.version, after, size)
-            more = (await survey.follow_up(peer, request)).rows
+            request = MoreRows(inquiry.asked(peer).question, found.version, after, size)
+            more = (await inquiry.follow_up(peer, request)).rows
             sole = [row for row in more if row.id not in overlap.ids]
             skipped += len(more) - len(sole)
             is_overdrawn = len(rows[peer]) > limits.ANSWER_OBJECTS or skipped > len(overlap.ids)
             if not more or is_overdrawn:
-                raise survey.inconsistent(peer)
+                raise inquiry.inconsistent(peer)
             rows[peer] += sole
             after = more[-1].position
 

@@ -17,10 +17,10 @@ from .. import limits
 from ..errors import TaxonetError
 from .catalogue import LAST
 from .id_ranges import covers
-from .messages import Fields, Held, ListContested, Position, Probe, Question, Tally
+from .inquiry import Inquiry
+from .messages import Fields, ListContested, Position, Probe, Probed, Question, Tally
 from .partners import together
 from .selection import Selection, WordMatches
-from .survey import Survey
 from .years import Years
 
 _CHARACTERS_AT_ONCE = 1_000_000
@@ -51,38 +51,41 @@ class Overlap:
     tally: Tally = field(default_factory=lambda: Tally(0, 0, {}, {}, {}))
 
 
-async def examine(survey: Survey, holder: str | None, queried: Queried | None) -> Overlap:
+async def examine(inquiry: Inquiry, holder: str | None, queried: Queried | None) -> Overlap:
     """With `holder`, only its objects match. Raises `Interrupted`."""
-    overlap = Overlap(await _listed(survey) | (queried.ids if queried else set()))
+    overlap = Overlap(await _listed(inquiry) | (queried.ids if queried else set()))
     if not overlap.ids:
         return overlap
     ids = await trio.to_thread.run_sync(sorted, overlap.ids)
 
-    async def probe(peer: str) -> dict[int, Held]:
-        ranges = survey.ranges(peer)
+    async def probe(peer: str) -> dict[int, Probed]:
+        ranges = inquiry.ranges(peer)
         places = await trio.to_thread.run_sync(
             lambda: [place for place, each in enumerate(ids) if covers(ranges, each)]
         )
-        known: dict[int, Held] = {}
+        known: dict[int, Probed] = {}
         while places:
             batch = first_batch([ids[place] for place in places[: limits.SEARCH_BATCH]])
-            request = Probe(survey.asked(peer).question, survey.found[peer].version, batch)
-            reply = await survey.follow_up(peer, request)
+            request = Probe(inquiry.asked(peer).question, inquiry.found[peer].version, batch)
+            reply = await inquiry.follow_up(peer, request)
             is_sound = 0 < reply.probed <= len(batch)
             if not (reply.counted and is_sound and all(h.place < reply.probed for h in reply.held)):
-                raise survey.inconsistent(peer)
+                raise inquiry.inconsistent(peer)
             overlap.counted[peer].append(reply.counted)
             known.update((places[held.place], held) for held in reply.held)
             del places[: reply.probed]
-        if sum(tally.matches for tally in overlap.counted[peer]) > survey.found[peer].tally.matches:
-            raise survey.inconsistent(peer)
+        if (
+            sum(tally.matches for tally in overlap.counted[peer])
+            > inquiry.found[peer].tally.matches
+        ):
+            raise inquiry.inconsistent(peer)
         return known
 
-    knowledge = await together(probe, survey.found)
-    question = survey.common_question()
+    knowledge = await together(probe, inquiry.found)
+    question = inquiry.common_question()
     if queried:
         question = replace(question, open_ended=queried.open_ended)
-    merger = _Merger(question, survey.own_id, ids, knowledge, queried)
+    merger = _Merger(question, inquiry.own_id, ids, knowledge, queried)
     overlap.matches, overlap.tally = await trio.to_thread.run_sync(merger.select, holder)
     return overlap
 
@@ -95,13 +98,13 @@ def first_batch(ids: Sequence[str]) -> list[str]:
     return batch
 
 
-async def _listed(survey: Survey) -> set[str]:
+async def _listed(inquiry: Inquiry) -> set[str]:
     """Ids among which are all the matches with more than one holder.
 
     Either every holder lists its contested candidates. Or, if that makes fewer, the holder with the
     most lists nothing, and the others list all that they hold in contested ranges.
     """
-    found = survey.found
+    found = inquiry.found
     counts = {peer: reply.contested_candidates for peer, reply in found.items()}
     if not any(counts.values()):
         return set()
@@ -115,7 +118,7 @@ async def _listed(survey: Survey) -> set[str]:
     )
     if all_held:
         counts = held
-    most = limits.PORTAL_CONTESTED if survey.request.for_portal else limits.ANSWER_OBJECTS
+    most = limits.PORTAL_CONTESTED if inquiry.request.for_portal else limits.ANSWER_OBJECTS
     if sum(counts.values()) > most:
         raise TaxonetError(
             f"over {most:,} of the matches would have to be compared between holders; "
@@ -125,14 +128,14 @@ async def _listed(survey: Survey) -> set[str]:
     async def list_ids(peer: str) -> list[str]:
         if peer in at_hand and not all_held:
             return found[peer].contested_ids
-        asked = survey.asked(peer)
+        asked = inquiry.asked(peer)
         ids: list[str] = []
         while len(ids) < counts[peer]:
             request = ListContested(
                 asked.question, found[peer].version, asked.contested, all_held, len(ids)
             )
-            if not (more := (await survey.follow_up(peer, request)).ids):
-                raise survey.inconsistent(peer)
+            if not (more := (await inquiry.follow_up(peer, request)).ids):
+                raise inquiry.inconsistent(peer)
             ids += more
         return ids
 
@@ -147,7 +150,7 @@ class _Merger:
         question: Question,
         own_id: str,
         ids: list[str],
-        knowledge: dict[str, dict[int, Held]],
+        knowledge: dict[str, dict[int, Probed]],
         queried: Queried | None,
     ) -> None:
         self._question = question
@@ -155,7 +158,7 @@ class _Merger:
         self._queried = queried
         # Our own record is preferred, and then the order of ids, which is the same on every page.
         self._knowledge = sorted(knowledge.items(), key=lambda item: (item[0] != own_id, item[0]))
-        self._said: dict[int, list[tuple[str, Held]]] = defaultdict(list)
+        self._said: dict[int, list[tuple[str, Probed]]] = defaultdict(list)
 
     def select(self, holder: str | None) -> tuple[list[Placed], Tally]:
         selection = self._selection()
@@ -208,6 +211,6 @@ class _Merger:
                 yield Placed(position, self._ids[place], holders, tuple(h.fields for _, h in said))
 
 
-def _years_of(said: list[tuple[str, Held]]) -> tuple[int | None, int | None]:
+def _years_of(said: list[tuple[str, Probed]]) -> tuple[int | None, int | None]:
     spans = ((held.first_year, held.last_year) for _, held in said if held.first_year is not None)
     return next(spans, (None, None))

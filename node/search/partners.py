@@ -14,11 +14,11 @@ from ..evaluation.messages import TIMEOUT
 from ..network.admission import Admission
 from ..network.roster.membership import Membership
 from .definitions import Unfolder
-from .holder import KINDS, Holder
 from .id_ranges import IdRange
 from .memo import Memo
 from .messages import Definition, TermSet
 from .rewriting import DefinitionOf, Equations, PeerTerms, rewrite
+from .server import KINDS, CatalogueServer
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
@@ -40,13 +40,17 @@ class Partners:
     """One for the node. What it remembers is only ever a guess, which each reply corrects."""
 
     def __init__(
-        self, holder: Holder, overlay: Overlay, membership: Membership, admission: Admission
+        self,
+        server: CatalogueServer,
+        overlay: Overlay,
+        membership: Membership,
+        admission: Admission,
     ) -> None:
-        self.holder = holder
-        self.own_id = holder.id
+        self.server = server
+        self.own_id = server.id
         self.admission = admission
         self.roster = membership.roster
-        self.unfold = Unfolder(holder.id)
+        self.unfold = Unfolder(server.id)
         self.acquaintances = Memo[tuple[str, bool], Acquaintance](2 * limits.SEARCH_HOLDERS)
         self.definitions = Memo[tuple[str, TermSet], Definition](_REMEMBERED_TERMS)
         self._equations = Memo[tuple[PeerTerms, ...], Equations](_REMEMBERED_TERMS)
@@ -66,7 +70,7 @@ class Partners:
         with trio.move_on_after(seconds):
             if peer == self.own_id:
                 try:
-                    return cast(R, await self.holder.answer(peer, request))
+                    return cast(R, await self.server.answer(peer, request))
                 except Refusal as refusal:
                     raise PeerUnavailable(Failure(FailureKind.OTHER, str(refusal))) from None
             await self._membership.availability.require(peer)

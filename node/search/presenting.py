@@ -9,6 +9,7 @@ from ..evaluation.messages import INDEX, PeerFailure
 from ..queries import browsing
 from ..queries.answer import Missing, missing_peers, name_of
 from ..source.terms import quote
+from .inquiry import Inquiry
 from .messages import Fields
 from .ordering import sole_counts
 from .overlap import Overlap
@@ -24,18 +25,17 @@ from .results import (
     YearCount,
 )
 from .selection import drawn_on
-from .survey import Survey
 from .years import periods
 
 
 class Totals:
     """The holders' counts, with the contested objects counted once."""
 
-    def __init__(self, survey: Survey, overlap: Overlap, holder: str | None) -> None:
-        self.holders = Counter(sole_counts(survey, overlap, holder))
+    def __init__(self, inquiry: Inquiry, overlap: Overlap, holder: str | None) -> None:
+        self.holders = Counter(sole_counts(inquiry, overlap, holder))
         signed = [(1, overlap.tally)]
         for peer in self.holders:
-            signed.append((1, survey.found[peer].tally))
+            signed.append((1, inquiry.found[peer].tally))
             signed += ((-1, tally) for tally in overlap.counted.get(peer, ()))
         self.holders.update(peer for each in overlap.matches for peer in each.holders)
         self.matches = sum(sign * tally.matches for sign, tally in signed)
@@ -51,23 +51,23 @@ class Totals:
 
 
 class Presenter:
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        self._source = survey.source
-        self._is_portal = survey.request.for_portal
+    def __init__(self, inquiry: Inquiry) -> None:
+        self._inquiry = inquiry
+        self._source = inquiry.source
+        self._is_portal = inquiry.request.for_portal
         self._names: dict[str, PeerName] = {}
 
     def name_of(self, peer: str) -> str:
         """Aliases are our own notes, so a portal shows what each peer calls itself."""
-        survey = self._survey
+        inquiry = self._inquiry
         if self._is_portal:
-            return survey.names.get(peer, "")
-        member = survey.partners.roster.members.get(peer)
-        name = survey.names.get(peer) or (member.name if member else "")
+            return inquiry.names.get(peer, "")
+        member = inquiry.partners.roster.members.get(peer)
+        name = inquiry.names.get(peer) or (member.name if member else "")
         return name_of(peer, self._source.peers, {peer: name})
 
     def is_shown(self, peer: str) -> bool:
-        found = self._survey.found.get(peer)
+        found = self._inquiry.found.get(peer)
         return found is not None and found.declines != "portals"
 
     def holder_meant(self, written: str) -> str:
@@ -76,8 +76,8 @@ class Presenter:
             return self._source.peers.id_of(written)
         if is_peer_id(written):
             return written
-        shown = list(filter(self.is_shown, self._survey.found))
-        meant = [peer for peer in shown if self._survey.names[peer] == written]
+        shown = list(filter(self.is_shown, self._inquiry.found))
+        meant = [peer for peer in shown if self._inquiry.names[peer] == written]
         if len(meant) == 1:
             return meant[0]
         if meant:
@@ -97,7 +97,7 @@ class Presenter:
     # Facets
 
     def facets(self, totals: Totals) -> Facets:
-        plan = self._survey.plan
+        plan = self._inquiry.plan
         taxonomy = self._source.taxonomy
         holders = [HolderCount(p, self.name_of(p), n) for p, n in totals.holders.items() if n]
         terms = [
@@ -118,7 +118,7 @@ class Presenter:
         )
 
     def named(self, totals: Totals) -> list[NamedTerm]:
-        plan = self._survey.plan
+        plan = self._inquiry.plan
         taxonomy = self._source.taxonomy
         indexes = range(len(plan.facet_terms), plan.question.facets)
         named = [
@@ -137,13 +137,13 @@ class Presenter:
         return [term for term in broader if topmost != [term]]
 
     def _term(self, term: str) -> tuple[str, str, str]:
-        label = self._source.taxonomy.vocabulary.label(term, self._survey.request.languages)
+        label = self._source.taxonomy.vocabulary.label(term, self._inquiry.request.languages)
         return term, label or term, quote(term)
 
     # What is lacking
 
     def missing(self, more: Sequence[PeerFailure] = ()) -> list[Missing]:
-        failures = [*self._survey.lacking(), *more]
+        failures = [*self._inquiry.lacking(), *more]
         if self._is_portal:
             return list(dict.fromkeys(map(self._for_visitors, sorted(failures, key=repr))))
         names = {failure.peer: self.name_of(failure.peer) for failure in failures}
@@ -151,10 +151,10 @@ class Presenter:
 
     def _for_visitors(self, failure: PeerFailure) -> Missing:
         """Without addresses, and without the names of private partners."""
-        survey = self._survey
-        name = survey.partners.public_name(failure.peer)
-        if failure.peer == survey.own_id:
-            name = survey.names[survey.own_id]
+        inquiry = self._inquiry
+        name = inquiry.partners.public_name(failure.peer)
+        if failure.peer == inquiry.own_id:
+            name = inquiry.names[inquiry.own_id]
         is_lasting = failure.kind in (FailureKind.REFUSED, FailureKind.NOT_ASKED)
         reason = "cannot be searched from here" if is_lasting else "did not answer in full"
         if failure.peer == INDEX:
@@ -162,20 +162,20 @@ class Presenter:
         return Missing(failure.peer if name else "", name or "a partner", reason)
 
     def warnings(self) -> list[str]:
-        plan = self._survey.plan
+        plan = self._inquiry.plan
         return [*plan.warnings, *([] if self._is_portal else sorted(set(self._remarks())))]
 
     def _remarks(self) -> Iterator[str]:
-        survey = self._survey
-        equations = survey.equations
-        for peer in survey.left_out:
+        inquiry = self._inquiry
+        equations = inquiry.equations
+        for peer in inquiry.left_out:
             why = "it is blocked" if peer in self._source.peers.blocked else "this node is private"
             yield f"{self.name_of(peer)} was not searched, since {why}"
-        for index in drawn_on(survey.plan.deciding, equations.conjunctions):
+        for index in drawn_on(inquiry.plan.deciding, equations.conjunctions):
             for term in equations.unknown.get(index, ()):
                 yield f"{self.name_of(term.peer)} does not know the term {quote(term.name)}"
-        for index in survey.plan.deciding:
-            peer, wanted = survey.plan.roots[index]
-            is_known = peer != survey.own_id or wanted.terms[0] in self._source.taxonomy.terms
-            if not is_known and equations.peers_behind([index]) == {survey.own_id}:
+        for index in inquiry.plan.deciding:
+            peer, wanted = inquiry.plan.roots[index]
+            is_known = peer != inquiry.own_id or wanted.terms[0] in self._source.taxonomy.terms
+            if not is_known and equations.peers_behind([index]) == {inquiry.own_id}:
                 yield f"no peer that this node takes from lists the term {quote(wanted.terms[0])}"

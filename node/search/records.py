@@ -12,10 +12,10 @@ from .. import limits
 from ..index.entries import ObjectPayload, object_key
 from ..index.reader import Reader
 from ..source.dates import year_span
+from .inquiry import Inquiry
 from .messages import Fields, ReadRecords, Records
 from .overlap import first_batch
 from .partners import together
-from .survey import Survey
 
 ByHolder = dict[str, dict[str, Fields]]
 """For each object, what each of its holders says."""
@@ -24,10 +24,10 @@ _INDEX_SECONDS = 2.0  # and a little for each object
 
 
 async def from_holders(
-    survey: Survey, wanted: Mapping[str, Sequence[str]], *, with_terms: bool = False
+    inquiry: Inquiry, wanted: Mapping[str, Sequence[str]], *, with_terms: bool = False
 ) -> ByHolder:
     """`wanted` has the ids to ask of each holder. Raises `Interrupted`."""
-    request = survey.request
+    request = inquiry.request
     records: ByHolder = defaultdict(dict)
 
     async def fetch(peer: str) -> None:
@@ -37,11 +37,11 @@ async def from_holders(
             batch = first_batch(ids[done : done + limits.SEARCH_BATCH])
             asked = ReadRecords(batch, request.for_portal, with_terms, request.languages[:16])
             try:
-                reply = await survey.request_of(peer, asked, Records)
+                reply = await inquiry.request_of(peer, asked, Records)
             except PeerUnavailable as error:
-                raise survey.interrupt(peer, error.failure) from None
+                raise inquiry.interrupt(peer, error.failure) from None
             if not 0 < len(reply.records) <= len(batch):
-                raise survey.inconsistent(peer)
+                raise inquiry.inconsistent(peer)
             for object_id, fields in zip(batch, reply.records, strict=False):
                 if fields is not None:
                     records[object_id][peer] = fields
@@ -52,21 +52,21 @@ async def from_holders(
     return records
 
 
-async def from_index(survey: Survey, reader: Reader, ids: Collection[str]) -> ByHolder:
+async def from_index(inquiry: Inquiry, reader: Reader, ids: Collection[str]) -> ByHolder:
     """What the peers that could not be asked have published: a title and terms."""
     records: ByHolder = defaultdict(dict)
-    if not (ids and survey.failures) or survey.request.for_portal:
+    if not (ids and inquiry.failures) or inquiry.request.for_portal:
         return records
     with trio.move_on_after(_INDEX_SECONDS + len(ids) / 1000):
         reading = await reader.objects(ids)
         for object_id in ids:
             for peer, version in sorted(reading.by_publisher(object_key(object_id)).items()):
-                is_absent = peer not in survey.found and not survey.partners.roster.has_left(peer)
+                is_absent = peer not in inquiry.found and not inquiry.partners.roster.has_left(peer)
                 if version.payload and is_absent:
                     with suppress(ProtocolError):  # signed nonsense describes nothing
                         published = decode(version.payload, ObjectPayload)
                         records[object_id][peer] = Fields(published.title, terms=published.terms)
-                        survey.names.setdefault(peer, version.publisher_name)
+                        inquiry.names.setdefault(peer, version.publisher_name)
     return records
 
 

@@ -19,6 +19,7 @@ from ..queries.answer import Missing
 from ..source.objects import unite
 from . import records
 from .id_ranges import covers
+from .inquiry import Inquiry, Interrupted
 from .messages import Fields, Question, Sort
 from .ordering import page_of
 from .overlap import Placed, Queried, examine
@@ -27,7 +28,6 @@ from .planning import Plan, plan
 from .presenting import Presenter, Totals
 from .results import Hit, SearchPage, SearchRequest, SearchStats
 from .selection import TooCostly
-from .survey import Interrupted, Survey
 
 T = TypeVar("T")
 
@@ -55,32 +55,32 @@ class Searcher:
         began = time.perf_counter()
         _check(request)
         try:
-            survey = await self._survey(request)
-            return await _settled(survey, lambda: self._page(survey, began))
+            inquiry = await self._inquiry(request)
+            return await _settled(inquiry, lambda: self._page(inquiry, began))
         except TooCostly:
             if not request.term_facets:
                 raise
         page = await self.search(replace(request, term_facets=False))
         return replace(page, warnings=[*page.warnings, "there are too many terms to count"])
 
-    async def _survey(self, request: SearchRequest) -> Survey:
+    async def _inquiry(self, request: SearchRequest) -> Inquiry:
         source = self.driver.state.current.snapshot
         planned = await trio.to_thread.run_sync(plan, request, source, self._partners.own_id)
         rows = request.offset + request.limit if request.limit else 0
-        return Survey(self._partners, source, planned, request, rows)
+        return Inquiry(self._partners, source, planned, request, rows)
 
-    async def _page(self, survey: Survey, began: float) -> SearchPage:
-        request = survey.request
-        presenter = Presenter(survey)
+    async def _page(self, inquiry: Inquiry, began: float) -> SearchPage:
+        request = inquiry.request
+        presenter = Presenter(inquiry)
         holder = presenter.holder_meant(request.holder) if request.holder else None
-        queried, failures = await self._queried(survey)
-        overlap = await examine(survey, holder, queried)
+        queried, failures = await self._queried(inquiry)
+        overlap = await examine(inquiry, holder, queried)
         end = min(request.offset + request.limit, limits.FOREIGN_OBJECTS)
-        placed = await page_of(survey, overlap, holder, request.offset, end)
+        placed = await page_of(inquiry, overlap, holder, request.offset, end)
         hits: list[Hit] = []
         for start in range(0, len(placed), _HITS_AT_ONCE):
-            hits += await self._hits(survey, presenter, placed[start : start + _HITS_AT_ONCE])
-        totals = Totals(survey, overlap, holder)
+            hits += await self._hits(inquiry, presenter, placed[start : start + _HITS_AT_ONCE])
+        totals = Totals(inquiry, overlap, holder)
         return SearchPage(
             totals.matches,
             hits,
@@ -89,18 +89,20 @@ class Searcher:
             totals.by_terms_alone,
             presenter.missing(failures),
             presenter.warnings(),
-            SearchStats(survey.messages, round(1000 * (time.perf_counter() - began), 2)),
+            SearchStats(inquiry.messages, round(1000 * (time.perf_counter() - began), 2)),
         )
 
-    async def _hits(self, survey: Survey, presenter: Presenter, placed: list[Placed]) -> list[Hit]:
+    async def _hits(
+        self, inquiry: Inquiry, presenter: Presenter, placed: list[Placed]
+    ) -> list[Hit]:
         wanted = defaultdict(list)
         for each in placed:
             for peer, fields in zip(each.holders, each.records, strict=True):
                 if fields is None:
                     wanted[peer].append(each.id)
-        fetched = await records.from_holders(survey, wanted)
+        fetched = await records.from_holders(inquiry, wanted)
         unheld = [each.id for each in placed if not each.holders]
-        published = await records.from_index(survey, self._reader, unheld)
+        published = await records.from_index(inquiry, self._reader, unheld)
 
         def hit(each: Placed) -> Hit:
             said = {
@@ -111,30 +113,30 @@ class Searcher:
 
         return list(map(hit, placed))
 
-    async def _queried(self, survey: Survey) -> tuple[Queried | None, Sequence[PeerFailure]]:
+    async def _queried(self, inquiry: Inquiry) -> tuple[Queried | None, Sequence[PeerFailure]]:
         """The engine's answers, if the search's terms draw on a peer that only refuses us: one of
         the first release, or the private partner of a partner. A portal shows none of theirs."""
-        planned = survey.plan
-        refusing = {peer for peer, failure in survey.failures.items() if failure.kind in _REFUSALS}
-        if survey.request.for_portal or not refusing:
+        planned = inquiry.plan
+        refusing = {peer for peer, failure in inquiry.failures.items() if failure.kind in _REFUSALS}
+        if inquiry.request.for_portal or not refusing:
             return None, ()
-        if refusing.isdisjoint(survey.equations.peers_behind(planned.deciding)):
+        if refusing.isdisjoint(inquiry.equations.peers_behind(planned.deciding)):
             return None, ()
         keys: list[list[Key]] = [
             list(wanted.terms)
-            if peer == survey.own_id
+            if peer == inquiry.own_id
             else [Foreign(peer, Want("all", wanted.terms))]
             for peer, wanted in planned.roots
         ]
-        options = querying.options(survey.patience, fresh=survey.request.fresh)
+        options = querying.options(inquiry.patience, fresh=inquiry.request.fresh)
         distinct = list(dict.fromkeys(key for each in keys for key in each))
         outcome = await self.driver.evaluate(distinct, options, "tabled")
-        if survey.source.ids is not self.driver.state.current.snapshot.ids:
+        if inquiry.source.ids is not self.driver.state.current.snapshot.ids:
             raise TaxonetError("the answer has more objects than this node can hold")
-        survey.messages += outcome.messages
+        inquiry.messages += outcome.messages
         answers = [unite([outcome.answers[key].objects for key in each]) for each in keys]
         deciding = unite([answers[index] for index in planned.deciding])
-        ids = survey.source.ids.ids
+        ids = inquiry.source.ids.ids
         is_short = [any(outcome.answers[key].missing for key in each) for each in keys]
         queried = Queried(
             {index: ids(objects & deciding) for index, objects in enumerate(answers)},
@@ -159,30 +161,30 @@ class Searcher:
         """Asks each peer in reach for those of the objects that lie in its ranges."""
         source = self.driver.state.current.snapshot
         nothing = Plan(Question(for_portal=request.for_portal))
-        survey = Survey(self._partners, source, nothing, request, 0)
+        inquiry = Inquiry(self._partners, source, nothing, request, 0)
 
         def wanted() -> dict[str, list[str]]:
-            ranges = {peer: survey.ranges(peer) for peer in survey.found}
+            ranges = {peer: inquiry.ranges(peer) for peer in inquiry.found}
             return {
                 peer: [each for each in ids if covers(own, each)] for peer, own in ranges.items()
             }
 
         async def fetch() -> Holdings:
             asked = await trio.to_thread.run_sync(wanted)
-            found = await records.from_holders(survey, asked, with_terms=with_terms)
+            found = await records.from_holders(inquiry, asked, with_terms=with_terms)
             if with_terms:
-                for each, said in (await records.from_index(survey, self._reader, ids)).items():
+                for each, said in (await records.from_index(inquiry, self._reader, ids)).items():
                     found[each] |= said
-            presenter = Presenter(survey)
+            presenter = Presenter(inquiry)
             return Holdings(found, presenter, presenter.missing())
 
-        return await _settled(survey, fetch)
+        return await _settled(inquiry, fetch)
 
 
-async def _settled(survey: Survey, finish: Callable[[], Awaitable[T]]) -> T:
+async def _settled(inquiry: Inquiry, finish: Callable[[], Awaitable[T]]) -> T:
     """Each interruption costs a holder its place or one of a few chances, so this ends."""
     while True:
-        await survey.run()
+        await inquiry.run()
         try:
             return await finish()
         except Interrupted:

@@ -63,6 +63,14 @@ class _BlockSets(NamedTuple):
     ending: dict[int, bytes]
 
 
+class _Block(NamedTuple):
+    number: int
+    span: tuple[int, int]
+    digest: bytes
+    entries: set[_Entry] | None  # None if they are as they were
+    revision: int  # of all the store's records
+
+
 class WordIndex:
     """One thread at a time may use it, and only once `follow` has run to its end."""
 
@@ -103,22 +111,18 @@ class WordIndex:
     def follow(self, store: Store) -> Generator[None]:
         """Brings the index up to date, yielding after each short step."""
         self.revision = -1
-        with store.reading() as source:
-            revision, last = source.execute(
-                "SELECT titles, (SELECT ifnull(max(number), -1) FROM objects) FROM revisions"
-            ).fetchone()
-            digests = dict(self._connection.execute("SELECT block, digest FROM blocks"))
-            for block in sorted({*range(last // _BLOCK + 1), *digests}):
-                span = block * _BLOCK, (block + 1) * _BLOCK - 1
-                (content,) = source.execute(_BLOCK_CONTENT, span).fetchone()
-                digest = hashlib.sha256(VERSION.encode() + (content or b"")).digest()
-                if digest != digests.get(block):
-                    self._index(block, span, digest, _entries(source, span))
+        digests = dict(self._connection.execute("SELECT block, digest FROM blocks"))
+        # The store is read in a generator of its own, so that it is not blamed for our failures.
+        with closing(_blocks(store, digests)) as blocks:
+            for block in blocks:
+                if block.entries is not None:
+                    self._index(block, block.entries)
                 yield
         yield from self._load_sets()
-        self.revision = revision
+        self.revision = block.revision
 
-    def _index(self, block: int, span: Sequence[int], digest: bytes, entries: set[_Entry]) -> None:
+    def _index(self, block: _Block, entries: set[_Entry]) -> None:
+        span = block.span
         connection = self._connection
         with transaction(connection):
             old = set(
@@ -135,7 +139,9 @@ class WordIndex:
                 "INSERT INTO words (rowid, title, creator) VALUES (?, ?, ?)", (e[:3] for e in new)
             )
             sets = msgspec.msgpack.encode(_sets_of(entries))
-            connection.execute("REPLACE INTO blocks VALUES (?, ?, ?)", (block, digest, sets))
+            connection.execute(
+                "REPLACE INTO blocks VALUES (?, ?, ?)", (block.number, block.digest, sets)
+            )
 
     def _load_sets(self) -> Iterator[None]:
         self.recorded = BitMap()
@@ -199,6 +205,20 @@ def read_numbers(connection: sqlite3.Connection, query: str, *values: object) ->
     """`query` joins them with `group_concat`, which spares a Python tuple for each."""
     (joined,) = connection.execute(query, values).fetchone()
     return BitMap(_NUMBERS.decode(f"[{joined}]")) if joined else BitMap()
+
+
+def _blocks(store: Store, digests: dict[int, bytes]) -> Generator[_Block]:
+    """At least one, and all from one state of the store."""
+    with store.reading() as source:
+        revision, last = source.execute(
+            "SELECT titles, (SELECT ifnull(max(number), 0) FROM objects) FROM revisions"
+        ).fetchone()
+        for number in sorted({*range(last // _BLOCK + 1), *digests}):
+            span = number * _BLOCK, (number + 1) * _BLOCK - 1
+            (content,) = source.execute(_BLOCK_CONTENT, span).fetchone()
+            digest = hashlib.sha256(VERSION.encode() + (content or b"")).digest()
+            entries = None if digest == digests.get(number) else _entries(source, span)
+            yield _Block(number, span, digest, entries, revision)
 
 
 def _entries(source: sqlite3.Connection, span: Sequence[int]) -> set[_Entry]:

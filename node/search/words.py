@@ -21,6 +21,7 @@ _UNSPACED = (
 )
 _WORD = re.compile(f"[{_UNSPACED}]|[^ {_UNSPACED}]+")
 _RUN = re.compile(f"[{_UNSPACED}]+|[^ {_UNSPACED}]+")
+_SPACE_WITHIN_RUN = re.compile(f"(?<=[{_UNSPACED}]) (?=[{_UNSPACED}])")
 _IS_UNSPACED = re.compile(f"[{_UNSPACED}]").match
 # Other marks, such as Devanagari's vowel signs, are part of the spelling.
 _IS_ACCENT = re.compile(
@@ -98,3 +99,7 @@ def phrases_of(search: str) -> tuple[Phrase, ...]:
 
 def has_phrase(spaced_text: str, phrase: Phrase) -> bool:
     return f" {' '.join(phrase)} " in f" {spaced_text} "
+
+
+def readable(phrase: Phrase) -> str:
+    return _SPACE_WITHIN_RUN.sub("", " ".join(phrase))

@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 import pytest
 
+from support.shared import DATA, needs_shared_data
 from taxonet import cli, node
 from taxonet.cli.main import taxonet
 
@@ -63,7 +64,10 @@ def test_the_demo_runs_from_a_wheel_that_holds_every_file(tmp_path):
         )
 
     assert "installed" in python("-c", "import taxonet.cli as cli; print(cli.__file__)")
-    steps = json.loads(python("-m", "taxonet.cli", "demo", "--json"))["steps"]
+    shown = json.loads(python("-m", "taxonet.cli", "demo", "--json"))
+    dodo, birds = (search["result"] for search in shown["searches"])
+    assert ([len(hit["holders"]) for hit in dodo["results"]], birds["count"]) == ([2], 5)
+    steps = shown["steps"]
     first, again, cycle, proof, shared, described, lacking = (step["result"] for step in steps)
     assert (first["count"], again["stats"]["messages"], cycle["count"]) == (5, 0, 3)
     assert {step["name"] for step in proof["proof"]} == {"london", "rome", "berlin"}
@@ -77,6 +81,19 @@ def example(name, *flags):
     return subprocess.check_output(
         [sys.executable, ROOT / "examples" / name / "run.py", *flags], text=True
     )
+
+
+@needs_shared_data
+@pytest.mark.skipif("TAXONET_SLOW" not in os.environ, reason="it takes a minute; set TAXONET_SLOW")
+def test_the_museums_example():
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = [ROOT / "examples/museums/run.sh", DATA / "museums"]
+    printed = subprocess.check_output(command, text=True, env=os.environ | {"PATH": path})
+    _, *rows = printed.partition("\nWords")[2].partition("\n\n")[0].splitlines()
+    assert [" ".join(row.split()) for row in rows] == [
+        *("venice 755 29", "eagle 46 23", "cezanne 8 7", "hokusai 5 153"),
+        *("venice turner 668 0", "pittsburgh bridge 0 36"),
+    ]
 
 
 def test_the_paper_example():

@@ -339,6 +339,8 @@ def test_an_import_is_previewed_corrected_and_replaced(sites, nodes, tolerated):
     page.get_by_label("Creator").fill("nobody")
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("nobody")
+    page.get_by_text("More", exact=True).click()
+    page.get_by_label("The first row is").select_option("Headings")
     page.get_by_label("Creator").fill("donor")
     page.keyboard.press("Enter")
     expect(preview).to_contain_text("A. Lovelace from donor")

@@ -69,6 +69,12 @@ def test_json_has_the_records_their_holders_and_facets(london):
     assert [(each["term"], each["count"]) for each in facets["terms"]] == [("Print", MANY)]
 
 
+def test_a_word_may_start_with_a_dash_but_a_misspelt_flag_is_refused(london):
+    assert london.run("search", "-wave", "--count").stdout == "1\n"
+    done = london.run("search", "wave", "--limt", "3")
+    assert (done.returncode, "--limit" in done.stderr) == (2, True)
+
+
 def test_csv_has_every_record_at_any_size(london):
     rows = list(csv.reader(london.run("search", "--csv", "--sort", "date").stdout.splitlines()))
     assert rows[0] == ["object", "title", "creator", "date", "link", "image", "holder"]

@@ -174,3 +174,33 @@ def test_round_trips_and_bytes_follow_the_page(museums, overlaps):
     (trips, few), (more_trips, many) = cost(100), cost(5000)
     assert trips == more_trips == (2 if overlaps else 1)
     assert many < 1.1 * few < 6000
+
+
+@virtually
+async def test_terms_mean_what_they_mean_to_a_query(world, museums):
+    """With IRIs and CURIEs, former ids, labels in mappings and a choosy sharer."""
+    iri = "http://example.org/zoo/"
+    given = {
+        "a": ("share zoo; zoo:bird <= Animal; Uccello@d <= zoo:owl; a1: zoo:bird", {}),
+        "b": ("share zoo; zoo:owl <= zoo:bird; global:night <= zoo:owl; b1: zoo:owl", {}),
+        "c": (f"share {iri}; c1: {iri}bird; c2: {iri}old; c3: global:night", {}),
+        "d": ("share zoo; d1: D7; d2: zoo:owl; Animal@a & D7 <= zoo:bird", {}),
+    }
+    await museums(world, {"a": "d", "d": "a"}, **given)
+    await world.edit("a", lambda edit: edit.prefix("zoo", iri))
+    await world.edit("c", lambda edit: edit.redirect(f"{iri}old", f"{iri}owl"))
+    await world.edit("d", lambda edit: edit.label("D7", "Uccello"))
+    answers = set()
+    for is_limited in (False, True):
+        await world.edit("a", lambda edit, limited=is_limited: edit.share("zoo", limited=limited))
+        await world.published()
+        for name, query in [
+            *(("a", query) for query in ("Animal", "zoo:owl", "Animal AND NOT zoo:owl")),
+            *(("b", "zoo:bird"), ("c", f"<{iri}bird>"), ("d", "zoo:bird"), ("d", "global:night")),
+        ]:
+            answer = await world[name].query(query, fresh=True)
+            page = await world[name].search(within=query)
+            assert summary(world, page) == (answer.objects, set()), (name, query)
+            answers.add(tuple(answer.objects))
+    assert ("a1", "b1", "c1", "c2", "c3", "d1", "d2") in answers
+    assert len(answers) > 4

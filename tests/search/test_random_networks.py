@@ -12,7 +12,7 @@ from support.processes import write_peer
 from support.search_oracle import Expected, Museum, Record, Search, disguised
 from support.virtual import run
 from taxonet.node import limits
-from taxonet.node.search import holder, word_index
+from taxonet.node.search import server, word_index
 from taxonet.node.search.results import SearchRequest
 from taxonet.node.source import changes
 
@@ -167,7 +167,8 @@ class Trial:
         assert len(listed) == len(set(listed)) == page.count, given
 
         absent = expected.reached & self.stopped
-        assert page.complete == (not absent) or world.missing(page) == {"index"}, page.missing
+        is_cut_off = self.stopped and world.missing(page) == {"index"}
+        assert page.complete == (not absent) or is_cut_off, page.missing
         assert for_portal or world.missing(page) - {"index"} == absent
         if absent and "NOT" in given["within"]:  # what they might rule out is left out
             whole = Expected(self.museums, origin, search._replace(first=None, last=None), str)
@@ -237,7 +238,7 @@ def test_searches_agree_with_the_oracle_through_edits_and_faults(seed, monkeypat
     if seed % 2:  # so that small networks take the ways that are meant for large ones
         monkeypatch.setattr(limits, "SEARCH_BATCH", 3)
         monkeypatch.setattr(limits, "SEARCH_ID_RANGES", rng.choice([1, 4]))
-        monkeypatch.setattr(holder, "_IDS_UNASKED", 1)
+        monkeypatch.setattr(server, "_IDS_UNASKED", 1)
         monkeypatch.setattr(limits, "SEARCH_RECORDS_UNASKED", 1)
         monkeypatch.setattr(word_index, "_SORTED_DIRECTLY", 0)
         monkeypatch.setattr(word_index, "_BLOCK", 4)

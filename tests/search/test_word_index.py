@@ -29,7 +29,7 @@ async def test_a_restored_store_with_the_same_revision_is_noticed(world, museums
     assert [await found(world, word) for word in ("owl", "lark", "wren")] == [["o1"], [], ["o2"]]
 
 
-@pytest.mark.parametrize("start", [0, 4096, 16384])
+@pytest.mark.parametrize("start", [0, 4096, 12288, 16384, 24576, 32768])
 @virtually
 async def test_a_damaged_index_is_rebuilt(world, museums, start):
     await museums(world, a=("", {f"o{n}": f"Owl {n}" for n in range(300)}))
@@ -47,14 +47,14 @@ async def test_a_damaged_index_is_rebuilt(world, museums, start):
 async def test_a_holder_that_is_still_indexing_is_waited_for_or_named(world, museums, monkeypatch):
     await museums(world, {"a": "b"}, a=("", {}), b=("", {"o1": "Owl"}))
     assert await found(world, "owl") == ["o1"]
-    holder = world["b"]._runtime.holder
-    follow = holder._follow
+    server = world["b"]._runtime.catalogue_server
+    follow = server._follow
 
     async def slowly(catalogue):
         await trio.sleep(20)
         await follow(catalogue)
 
-    monkeypatch.setattr(holder, "_follow", slowly)
+    monkeypatch.setattr(server, "_follow", slowly)
     await world.edit("b", lambda edit: edit.title("o2", "Owl"))
     hasty = await world["a"].search("owl", timeout=5)
     assert (hasty.count, hasty.missing[0].name) == (0, "b")

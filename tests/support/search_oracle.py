@@ -21,7 +21,6 @@ class Record(NamedTuple):
 class Museum(oracle.Peer):
     records: dict = field(default_factory=dict)
     labels: dict = field(default_factory=dict)  # of terms: a tuple of words each
-    answers_words: bool = True
     allows_portals: bool = True
 
     @property
@@ -95,8 +94,7 @@ class Expected:
             item
             for peer in present
             for item in network[peer].held
-            if (network[peer].answers_words or peer == origin)
-            and has_words(network[peer], item, search.phrases)
+            if has_words(network[peer], item, search.phrases)
         }
         found = self.by_words.union(*(self.model[origin, term] for term in self.named))
         found = found if words else self._holders.keys()

@@ -22,6 +22,7 @@ from ..home.home import Home
 from ..home.settings import Settings
 from ..index.providers import ProviderDirectory
 from ..network.roster.roster import Roster
+from ..queries import browsing
 from ..source.current import CurrentSource
 from ..source.source import Source
 from ..source.store import Store
@@ -63,7 +64,7 @@ _REMEMBERED_LOOKUPS = 200_000
 _LONGEST_WAIT_SECONDS = 50.0
 
 
-class Holder:
+class CatalogueServer:
     """Searches take turns, and wait while the index catches up. Peers have one place in the
     queue between them, so they cannot crowd out our own users."""
 
@@ -247,7 +248,8 @@ class Holder:
 
     @property
     def _should_index(self) -> bool:
-        return self._is_wanted or len(self._current.snapshot.ids) > _INDEXED_AHEAD
+        source = self._current.snapshot
+        return self._is_wanted or (source.titles_revision > 0 and len(source.ids) > _INDEXED_AHEAD)
 
     async def _wait_for_index(self, deadline: float) -> None:
         self._is_wanted = True
@@ -302,12 +304,15 @@ class Holder:
         with closing(catalogue.index.follow(catalogue.store)) as steps:
             while await trio.to_thread.run_sync(next, steps, True) is None:
                 pass
-        await trio.to_thread.run_sync(label_index, self._current.snapshot.taxonomy)
+        for prepare in (label_index, browsing.topmost):  # ahead of the first search
+            await trio.to_thread.run_sync(prepare, self._current.snapshot.taxonomy)
 
     async def _mend(self, error: sqlite3.DatabaseError) -> None:
         """Starts a damaged index afresh. Any other failure is raised, as advice."""
+        # Text or sets that cannot be decoded come without a code.
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-        if self._catalogue is None or code not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        is_damage = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        if self._catalogue is None or not is_damage or isinstance(error, sqlite3.ProgrammingError):
             with storage_errors(self._home.words_file):
                 raise error
         log.warning("%s is damaged, and will be rebuilt", self._home.words_file)

@@ -32,10 +32,10 @@ _CHANGES_BORNE = 3
 
 
 class Interrupted(Exception):
-    """A holder failed or changed after it had replied. The survey knows, and must be run again."""
+    """A holder failed or changed after it had replied. The inquiry knows, and must be run again."""
 
 
-class Survey:
+class Inquiry:
     """After `run`, each peer in reach is in `found` or in `failures`, and the replies in `found`
     are to questions that rest on just those replies."""
 
@@ -51,7 +51,7 @@ class Survey:
         self.found: dict[str, Found] = {}
         self.failures: dict[str, Failure] = {}
         self.left_out: set[str] = set()  # partners of others, with whom this node will not talk
-        self.names = {self.own_id: partners.holder.name}  # what the holders call themselves
+        self.names = {self.own_id: partners.server.name}  # what the holders call themselves
         self.messages = 0
         self._deadline = trio.current_time() + request.timeout
         self._rows = min(rows, limits.SEARCH_BATCH)
@@ -100,7 +100,7 @@ class Survey:
         if unfolded.shared and wanted not in self._looked_up:
             self._looked_up.add(wanted)
             self._to_look_up.append(unfolded)
-        return self.partners.holder.define(self.source, unfolded, self._failed_terms)
+        return self.partners.server.define(self.source, unfolded, self._failed_terms)
 
     def _reach(self) -> list[str]:
         """This node, the peers that its terms draw on, and their partners in turn."""
@@ -128,7 +128,7 @@ class Survey:
 
     def _partners_of(self, peer: str) -> Collection[str]:
         if peer == self.own_id:
-            return self.partners.holder.partners(self.source)
+            return self.partners.server.partners(self.source)
         return () if peer in self.failures else self._acquaintance(peer).partners
 
     def _acquaintance(self, peer: str) -> Acquaintance:
@@ -218,8 +218,8 @@ class Survey:
         self._to_look_up = []
         failed = {term for each in unfolded for terms in each.shared.values() for term in terms}
         with trio.move_on_after(self.patience):
-            holder = self.partners.holder
-            failed = await holder.look_up(self.source, unfolded, fresh=self.request.fresh)
+            server = self.partners.server
+            failed = await server.look_up(self.source, unfolded, fresh=self.request.fresh)
         self._failed_terms |= failed
 
     async def follow_up(self, peer: str, request: FollowUp) -> Followed:
