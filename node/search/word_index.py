@@ -9,10 +9,10 @@ Objects go by their numbers in the store.
 """
 
 import hashlib
-import json
 import sqlite3
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +20,6 @@ import msgspec
 from pyroaring import BitMap
 
 from ..errors import StorageError
-from ..source.records import read_records
 from ..source.store import Store
 from ..storage.database import open_database, transaction
 from .words import VERSION, Phrase, spaced
@@ -32,26 +31,33 @@ _PHRASE_WORDS = 12  # each costs a pass over its objects, so the rest are checke
 _TITLE_KEY = "substr(title, 1, 100)"
 
 _MIGRATIONS = [
-    f"""
+    """
     CREATE TABLE entries (
         number INTEGER PRIMARY KEY, title TEXT NOT NULL, creator TEXT NOT NULL,
         first_year INTEGER, last_year INTEGER
     );
-    CREATE INDEX entries_by_title ON entries ({_TITLE_KEY});
     CREATE VIRTUAL TABLE words USING fts5(
         title, creator, content=entries, content_rowid=number, tokenize=ascii, columnsize=0
     );
     CREATE TABLE blocks (block INTEGER PRIMARY KEY, digest BLOB NOT NULL, sets BLOB NOT NULL)
     """
 ]
-_BLOCK_CONTENT = """
-    SELECT CAST(group_concat(
-        number || char(9) || title || char(9) || creator || char(9) || date || char(9)
-        || ifnull(first_year, '') || char(9) || ifnull(last_year, ''), char(10)
-    ) AS BLOB) FROM objects CROSS JOIN records ON object = id WHERE number BETWEEN ? AND ?"""
+# A block's rows pass in and out of SQLite as one JSON text. Row by row, each would give up the
+# interpreter's lock, and wait to get it back from the node's other work.
+_RECORDS = """
+    SELECT CAST(json_group_array(json_array(number, title, creator, first_year, last_year, origin,
+        date != '')) AS BLOB)
+    FROM objects CROSS JOIN records ON object = id WHERE number BETWEEN ? AND ?"""
+_ENTRIES = """
+    SELECT CAST(json_group_array(json_array(number, title, creator, first_year, last_year)) AS BLOB)
+    FROM entries WHERE number BETWEEN ? AND ?"""
+_AMONG = "number IN (SELECT value FROM json_each(?))"
+_FIELDS_OF_EACH = ", ".join(f"json_extract(value, '$[{place}]')" for place in range(5))
 
 _Entry = tuple[int, str, str, int | None, int | None]
 _NUMBERS = msgspec.json.Decoder(list[int])
+_ENTRY_ROWS = msgspec.json.Decoder(set[_Entry])
+_RECORD_ROWS = msgspec.json.Decoder(list[tuple[int, str, str, int | None, int | None, int, int]])
 
 
 class _BlockSets(NamedTuple):
@@ -113,35 +119,51 @@ class WordIndex:
         self.revision = -1
         digests = dict(self._connection.execute("SELECT block, digest FROM blocks"))
         # The store is read in a generator of its own, so that it is not blamed for our failures.
+        changes = 0
         with closing(_blocks(store, digests)) as blocks:
             for block in blocks:
                 if block.entries is not None:
-                    self._index(block, block.entries)
+                    changes += self._index(block, block.entries)
+                if changes > _BLOCK * (2 + len(digests) // 20):
+                    # Sorting all titles afterwards is quicker than placing so many one by one.
+                    self._connection.execute("DROP INDEX IF EXISTS entries_by_title")
                 yield
+        self._connection.execute(
+            f"CREATE INDEX IF NOT EXISTS entries_by_title ON entries ({_TITLE_KEY})"
+        )
         yield from self._load_sets()
         self.revision = block.revision
 
-    def _index(self, block: _Block, entries: set[_Entry]) -> None:
-        span = block.span
+    def _index(self, block: _Block, entries: set[_Entry]) -> int:
+        """Returns how many entries were new."""
         connection = self._connection
         with transaction(connection):
-            old = set(
-                connection.execute("SELECT * FROM entries WHERE number BETWEEN ? AND ?", span)
-            )
-            gone = sorted(entry[:3] for entry in old - entries)
+            (stored,) = connection.execute(_ENTRIES, block.span).fetchone()
+            try:
+                old = _ENTRY_ROWS.decode(stored)
+            except ValueError as error:
+                raise sqlite3.DatabaseError("a block's entries cannot be read") from error
+            gone = _as_json([entry[0] for entry in old - entries])
             new = sorted(entries - old)
-            connection.executemany(
-                "INSERT INTO words (words, rowid, title, creator) VALUES ('delete', ?, ?, ?)", gone
+            connection.execute(
+                "INSERT INTO words (words, rowid, title, creator) "
+                f"SELECT 'delete', number, title, creator FROM entries WHERE {_AMONG}",
+                gone,
             )
-            connection.executemany("DELETE FROM entries WHERE number = ?", (e[:1] for e in gone))
-            connection.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?)", new)
-            connection.executemany(
-                "INSERT INTO words (rowid, title, creator) VALUES (?, ?, ?)", (e[:3] for e in new)
+            connection.execute(f"DELETE FROM entries WHERE {_AMONG}", gone)
+            connection.execute(
+                f"INSERT INTO entries SELECT {_FIELDS_OF_EACH} FROM json_each(?)", _as_json(new)
+            )
+            connection.execute(
+                "INSERT INTO words (rowid, title, creator) "
+                f"SELECT number, title, creator FROM entries WHERE {_AMONG}",
+                _as_json([entry[0] for entry in new]),
             )
             sets = msgspec.msgpack.encode(_sets_of(entries))
             connection.execute(
                 "REPLACE INTO blocks VALUES (?, ?, ?)", (block.number, block.digest, sets)
             )
+        return len(new)
 
     def _load_sets(self) -> Iterator[None]:
         self.recorded = BitMap()
@@ -183,9 +205,8 @@ class WordIndex:
     def entries(self, objects: BitMap) -> dict[int, tuple[str, int | None, int | None]]:
         """Each one's title as it is sorted, and its years."""
         rows = self._connection.execute(
-            f"SELECT number, {_TITLE_KEY}, first_year, last_year FROM entries "
-            "WHERE number IN (SELECT value FROM json_each(?))",
-            (json.dumps(list(objects)),),
+            f"SELECT number, {_TITLE_KEY}, first_year, last_year FROM entries WHERE {_AMONG}",
+            _as_json(list(objects)),
         )
         return {number: (title, first, last) for number, title, first, last in rows}
 
@@ -215,19 +236,26 @@ def _blocks(store: Store, digests: dict[int, bytes]) -> Generator[_Block]:
         ).fetchone()
         for number in sorted({*range(last // _BLOCK + 1), *digests}):
             span = number * _BLOCK, (number + 1) * _BLOCK - 1
-            (content,) = source.execute(_BLOCK_CONTENT, span).fetchone()
-            digest = hashlib.sha256(VERSION.encode() + (content or b"")).digest()
-            entries = None if digest == digests.get(number) else _entries(source, span)
+            (content,) = source.execute(_RECORDS, span).fetchone()
+            digest = hashlib.sha256(VERSION.encode() + content).digest()
+            entries = None if digest == digests.get(number) else _entries(content)
             yield _Block(number, span, digest, entries, revision)
 
 
-def _entries(source: sqlite3.Connection, span: Sequence[int]) -> set[_Entry]:
-    query = "SELECT id, number FROM objects WHERE number BETWEEN ? AND ?"
-    numbers = dict(source.execute(query, span))
-    return {
-        (numbers[each], spaced(r.title), spaced(r.creator), r.first_year, r.last_year)
-        for each, r in read_records(source, numbers)
-    }
+def _entries(content: bytes) -> set[_Entry]:
+    """As in the store, each field comes from the last file that fills it."""
+    entries: dict[int, _Entry] = {}
+    rows = sorted(_RECORD_ROWS.decode(content), key=itemgetter(5))
+    for number, title, creator, first, last, _, is_dated in rows:
+        if earlier := entries.get(number):
+            title, creator = title or earlier[1], creator or earlier[2]
+            first, last = (first, last) if is_dated else earlier[3:]
+        entries[number] = number, title, creator, first, last
+    return {(n, spaced(title), spaced(by), a, b) for n, title, by, a, b in entries.values()}
+
+
+def _as_json(values: object) -> tuple[str]:
+    return (msgspec.json.encode(values).decode(),)
 
 
 def _sets_of(entries: set[_Entry]) -> _BlockSets:

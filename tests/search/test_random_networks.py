@@ -32,7 +32,13 @@ def random_record(rng, peer):
 
 def random_museums(rng):
     """Ids are a peer's own, or interleave with the others', or are the very same."""
-    peers = networks.random_network(rng, tacit=rng.random() < 0.5)
+    has_global_terms = rng.random() < 0.5
+    peers = networks.random_network(rng, tacit=has_global_terms)
+    for name, peer in peers.items():
+        if has_global_terms and rng.random() < 0.5:  # one that other providers must be told of
+            narrower, broader = rng.sample(["global:x", "global:y", "global:z"], 2)
+            peer.declared |= {narrower, broader}
+            peer.rules.add((((name, narrower),), broader))
     schemes = rng.choice([["own"], ["own", "same"], ["mingled", "same"], ["same"]])
     museums, pools = {}, {}
     for name, peer in peers.items():

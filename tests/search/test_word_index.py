@@ -68,9 +68,24 @@ async def test_only_the_changed_block_is_indexed_again(world, museums, monkeypat
     await museums(world, a=("", {f"o{n:02}": "Owl" for n in range(50)}))
     assert await found(world, "lark") == []
     read, entries = [], word_index._entries
-    monkeypatch.setattr(word_index, "_entries", lambda *a: read.append(a[1]) or entries(*a))
+    monkeypatch.setattr(word_index, "_entries", lambda rows: read.append(rows) or entries(rows))
     await world.edit("a", lambda edit: edit.title("o23", "Lark"))
-    assert (await found(world, "lark"), read) == (["o23"], [(20, 29)])
+    assert (await found(world, "lark"), len(read)) == (["o23"], 1)
+
+
+@virtually
+async def test_each_field_is_indexed_from_the_last_file_that_fills_it(world, museums):
+    def write(edit):
+        for path, fields in {"one": ("Owl", "Bewick", "1797"), "two": ("Lark", "", "")}.items():
+            edit.start_file(path)
+            edit.record("o1", (*fields, "", ""))
+
+    await museums(world, a=("", {}))
+    await world.edit("a", write)
+    assert [await found(world, words) for words in ("lark bewick", "owl")] == [["o1"], []]
+    assert (await world["a"].search(last_year=1800)).count == 1
+    await world.edit("a", lambda edit: edit.withdraw_file("two"))
+    assert [await found(world, words) for words in ("lark", "owl")] == [[], ["o1"]]
 
 
 @virtually
