@@ -24,6 +24,7 @@ from pyroaring import BitMap
 from support.release import Release
 from taxonet.cli.processes import Cluster, NodeProcess
 from taxonet.node.formats.importer import import_files
+from taxonet.node.formats.options import ImportOptions
 from taxonet.node.home.home import Home
 from taxonet.node.source.loader import Loader
 from taxonet.node.source.objects import ObjectIds
@@ -38,6 +39,7 @@ from taxonet.node.suggesting.ranking import Decisions, Ranking
 from taxonet.node.suggesting.side import Side
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+LABELS = Path(__file__).with_name("suggestion-labels.tsv")
 THRESHOLDS = (0.8, 0.5, 0.3)
 
 Pair = tuple[str, str]  # their term <= ours
@@ -125,8 +127,8 @@ def compare(title: str, tasks: list[tuple[Source, Source, set[Pair]]]) -> None:
     for method, counts in rows.items():
         listed, judged, right, confirmed, recalled, wanted = map(sum, zip(*counts, strict=True))
         print(
-            f"| {method} | {listed:,} | {judged:,} | {right / max(judged, 1):.2f} "
-            f"| {confirmed / max(listed, 1):.2f} | {recalled / wanted:.2f} |"
+            f"| {method} | {listed:,} | {judged:,} | {right / max(judged, 1):.3f} "
+            f"| {confirmed / max(listed, 1):.3f} | {recalled / wanted:.3f} |"
         )
     print(f"{wanted:,} published rules")
 
@@ -143,7 +145,7 @@ def phenotypes() -> None:
     table = csv.DictReader((line for line in lines if not line.startswith("#")), delimiter="\t")
     rows = [(row["subject_id"], row["predicate_id"], row["object_id"]) for row in table]
     mouse, human = load(DATA / "phenotype/mp.obo"), load(hpo_file("hp.obo"))
-    compare("MP and HP (used for tuning)", both_ways(mouse, human, rows))
+    compare("MP and HP", both_ways(mouse, human, rows))
 
 
 def music() -> None:
@@ -152,7 +154,47 @@ def music() -> None:
         triples = pyoxigraph.parse(path=DATA / f"music/genres_iaml_{name}.{ending}")
         rows = [(t.subject.value, t.predicate.value, t.object.value) for t in triples]
         tasks += both_ways(iaml, load(DATA / f"music/genre-{name}.ttl"), rows)
-    compare("IAML with Diabolo and with Redomi (held out)", tasks)
+    compare("IAML with Diabolo and with Redomi", tasks)
+
+
+def museum_suggestions() -> list[dict]:
+    """All that score 0.8 or more between Tate and each of the other two, in both directions."""
+    files = {
+        "tate": ("museums/tate-artworks.tar.gz", "acno"),
+        "cmoa": ("museums/cmoa-records.tar.gz", None),
+        "nypl": ("catalogue/pd_collections.csv", None),
+    }
+    sources, sides = {}, {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (file, column) in files.items():
+            home = Home(Path(folder) / name)
+            own_id = home.create(name).id
+            with home.store() as store:
+                with store.edit() as edit:
+                    import_files(edit, [DATA / file], ImportOptions(object_column=column))
+                sources[name] = Loader(store, own_id).load()
+                sides[name] = Side().take(outline(sources[name], store.titles))
+    found = []
+    for theirs, ours in (("cmoa", "tate"), ("nypl", "tate"), ("tate", "cmoa"), ("tate", "nypl")):
+        ranking = Ranking(
+            Comparison(sides[theirs], sides[ours]), sources[ours], theirs, Decisions()
+        )
+        listed = page(ranking, min_score=0.8)["suggestions"]
+        found += [s | {"rule": f"{s['rule']}@{ours}"} for s in listed]
+    return sorted(found, key=lambda suggestion: suggestion["rule"])
+
+
+def museums() -> None:
+    """A suggestion of the sample that has no label is printed, and counts as wrong."""
+    found = museum_suggestions()
+    sample = random.Random(0).sample(found, min(200, len(found)))
+    lines = (line for line in LABELS.read_text("utf-8").splitlines() if not line.startswith("#"))
+    verdicts = {rule: verdict for verdict, rule, *_ in (line.split("\t") for line in lines)}
+    for suggestion in sample:
+        if suggestion["rule"] not in verdicts:
+            print("not labelled:", json.dumps(suggestion, ensure_ascii=False))
+    right = sum(verdicts.get(suggestion["rule"]) == "right" for suggestion in sample)
+    print(f"\nMuseums: {len(found)} score 0.8 or more; {right} of {len(sample)} sampled are right")
 
 
 def nameless(source: Source, tags: Iterable[tuple[str, str]], chance: random.Random) -> tuple:
@@ -250,7 +292,7 @@ def scale(terms: int, versions: list[str]) -> None:
 
 
 def measure(cluster: Cluster, asker: NodeProcess, peer: NodeProcess, files: Path) -> dict:
-    """Through two node processes. Memory is read from Linux's /proc."""
+    """Through two node processes. Memory and processor time are read from Linux's /proc."""
     asker.json("peer", "add", peer.name, peer.id)
     for node in (asker, peer):
         node.json("import", files / f"{node.name}.obo", files / f"{node.name}.csv")
@@ -264,7 +306,9 @@ def measure(cluster: Cluster, asker: NodeProcess, peer: NodeProcess, files: Path
         figures[what] = round(time.perf_counter() - start, 3)
         return result
 
+    used = processor_seconds(asker) + processor_seconds(peer)
     first = timed("first_s")
+    figures["first_cpu_s"] = round(processor_seconds(asker) + processor_seconds(peer) - used, 1)
     figures["first_peak_mb"] = peak_memory(asker)
     figures["load_average"] = round(os.getloadavg()[0], 1)
     timed("next_page_s", 100)
@@ -273,11 +317,14 @@ def measure(cluster: Cluster, asker: NodeProcess, peer: NodeProcess, files: Path
     return figures | {"peak_mb": peak_memory(asker), "suggestions": first["total"]}
 
 
-def peak_memory(node: NodeProcess) -> int | None:
-    status = Path(f"/proc/{node.process.pid}/status")
-    return (
-        int(status.read_text().split("VmHWM:")[1].split()[0]) // 1024 if status.exists() else None
-    )
+def processor_seconds(node: NodeProcess) -> float:
+    fields = Path(f"/proc/{node.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_memory(node: NodeProcess) -> int:
+    status = Path(f"/proc/{node.process.pid}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) // 1024
 
 
 def main() -> None:
@@ -288,12 +335,12 @@ def main() -> None:
         "--version", action="append", choices=["release", "today"], help="for `scale`"
     )
     arguments = parser.parse_args()
-    parts = {"phenotypes": phenotypes, "music": music, "objects": objects}
+    parts = {"phenotypes": phenotypes, "music": music, "museums": museums, "objects": objects}
     parts["scale"] = lambda: scale(arguments.terms, arguments.version or ["release", "today"])
     chosen = arguments.parts or list(parts)
     if not set(chosen) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
-    if {"phenotypes", "music"} & set(chosen) and not DATA.is_dir():
+    if {"phenotypes", "music", "museums"} & set(chosen) and not DATA.is_dir():
         parser.error(f"the published mappings are not in {DATA}")
     for part in chosen:
         parts[part]()

@@ -1,6 +1,5 @@
 """A node as a process: its API, its signals and its first words."""
 
-import ctypes
 import gc
 import logging
 import signal
@@ -12,6 +11,7 @@ import trio
 from ..node.errors import ungrouped
 from ..node.home.home import Home
 from ..node.home.settings import Settings, load_settings
+from ..node.memory import release_freed_pages
 from ..node.operations import Operations, open_operations
 from ..overlay import descriptors
 from ..overlay.files import write_private
@@ -79,8 +79,7 @@ async def _collect_garbage(node: Operations) -> None:
         await trio.sleep(_COLLECTION_SECONDS)
         if collected_at != (collected_at := node.garbage_mark()):
             gc.collect()
-            if sys.platform == "linux":  # glibc keeps freed pages between live ones unless told
-                getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+            release_freed_pages()
 
 
 def _what_is_published(settings: Settings, global_terms: int, objects: int) -> str:

@@ -34,9 +34,10 @@ class Closure:
     def __getitem__(self, term: int) -> BitMap:
         return self._grown.get(term) or self._seed(term)
 
-    @property
-    def grown(self) -> Iterable[int]:
-        return self._grown.keys()
+    def keep(self, term: int) -> None:
+        """Holds the term's set from now on, in the least memory, even if it is only its seed."""
+        self._grown[term] = self[term]
+        self._grown[term].shrink_to_fit()
 
     def common(self, tail: tuple[int, ...]) -> BitMap:
         return self[tail[0]] if len(tail) == 1 else BitMap.intersection(*(self[t] for t in tail))

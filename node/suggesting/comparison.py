@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..memory import release_freed_pages
 from .extents import extents_of
 from .names import LikeNames, Likeness
 from .overlap import Inclusions, Overlap
@@ -23,7 +24,7 @@ _REVERSE, _ONE_OF_SEVERAL = 0.7, 0.35  # for a term of ours that they map under 
 _RUNNER_UP, _WEAK_RUNNER_UP = 0.7, 0.5  # weak: only some words speak for it
 _TIED = 0.85
 _WORTH_A_LOOK = 0.5  # at the records, which takes a while
-_ENOUGH_OBJECTS, _FEW_OBJECTS = 5, 100
+_ENOUGH_OBJECTS = 5
 _FLOOR = 0.2
 
 
@@ -52,17 +53,21 @@ class Candidate(NamedTuple):
 class Comparison:
     def __init__(self, theirs: Side, ours: Side) -> None:
         self.theirs, self.ours = theirs, ours
+        release_freed_pages()
         self.names = LikeNames(theirs, ours)
+        # Each step leaves large freed arrays, whose pages the next could only partly reuse.
+        release_freed_pages()
         self.their_extents, self.our_extents = extents_of(theirs, ours)
+        release_freed_pages()
         self.senses = Senses(self.names, self.their_extents, self.our_extents)
         self._inclusions = Inclusions(self.their_extents, self.our_extents)
+        release_freed_pages()
         self._choices: dict[int, tuple[list[int], Choice]] = {}
         # For each of their terms. Its evidence is worked out again when it is shown.
         self.best_heads = array("i", [NO_HEAD]) * len(theirs.ids)
         self.best_scores = array("d", [0]) * len(theirs.ids)
         for term in self.terms_for(None):
-            included = self._inclusions.of(term)
-            if rivals := self._contest(term, self._contenders(term, included), included, {}):
+            if rivals := self.contest(term, best_only=True):
                 self.best_heads[term] = rivals[0].head
                 self.best_scores[term] = rivals[0].score
 
@@ -80,48 +85,33 @@ class Comparison:
             both = theirs.objects[term].intersection_cardinality(ours.objects[head])
         return Overlap(both, theirs.shared_sizes[term], ours.shared_sizes[head], ours.shared)
 
-    def contest(self, term: int, reverses: Sequence[int] = ()) -> list[Candidate]:
-        """The heads for one term, best first. A term seldom belongs under several, so each casts
-        doubt on the others. `reverses` are the terms of ours that they map under it."""
-        return self._contest(
-            term, self.names.of(term), self._inclusions.of(term), self._reverse_scores(reverses)
-        )
-
-    def _contenders(self, term: int, included: Mapping[int, int]) -> list[Likeness]:
-        """Leaves out, for speed, the heads that cannot be the best: those that share no object
-        with the term, where its objects point to a head that outscores their names."""
-        theirs, ours = self.their_extents, self.our_extents
-        size = theirs.shared_sizes[term]
-        if not included or size < _ENOUGH_OBJECTS:
-            return self.names.of(term)
-        least = max(
-            Overlap(n, size, ours.shared_sizes[h], ours.shared).score for h, n in included.items()
-        )
-        cut = _agreement(Overlap(0, size, 0, ours.shared))
-        objects = theirs.objects[term]
-        few = set(objects) if len(objects) < _FEW_OBJECTS else None
-        return [
-            Likeness(*row)
-            for row in self.names.rows(term)
-            if _with_kin(row[1]) * cut >= least or ours.has_any(row[0], objects, few)
-        ]
-
-    def _contest(
-        self,
-        term: int,
-        likenesses: list[Likeness],
-        included: Mapping[int, int],
-        by_partner: Mapping[int, float],
+    def contest(
+        self, term: int, reverses: Sequence[int] = (), *, best_only: bool = False
     ) -> list[Candidate]:
-        alike = {likeness.head: likeness for likeness in likenesses}
-        rivals = [
-            self._weigh(term, head, alike.get(head), included.get(head), by_partner.get(head))
-            for head in {**alike, **included, **by_partner}
-        ]
+        """The heads for one term, best first. A term seldom belongs under several, so each casts
+        doubt on the others. `reverses` are the terms of ours that they map under it.
+
+        With `best_only`, some heads that cannot be the best are left out, for speed.
+        """
+        included = self._inclusions.of(term)
+        by_partner = self._reverse_scores(reverses) if reverses else {}
+        rows = self.names.rows(term)
+        alike = {row[0]: row for row in rows}
         # Enough shared objects say more of what a name means than its surroundings can.
-        if likenesses and self.their_extents.shared_sizes[term] < _ENOUGH_OBJECTS:
-            if likenesses[0].is_same_name:
-                rivals = self._with_senses(rivals, likenesses[0])
+        objects_decide = self.their_extents.shared_sizes[term] >= _ENOUGH_OBJECTS
+        rivals = []
+        to_beat = 0.0
+        for head in {**included, **by_partner, **alike}:
+            row = alike.get(head)
+            if row and _with_kin(row[1]) < to_beat and head not in included:
+                continue
+            likeness = Likeness(*row) if row else None
+            rivals.append(self._weigh(term, head, likeness, included, by_partner.get(head)))
+            if best_only and objects_decide and included:
+                to_beat = max(to_beat, rivals[-1].score)
+        if rows and not objects_decide:
+            if (closest := Likeness(*rows[0])).is_same_name:
+                rivals = self._with_senses(rivals, closest)
             elif self.senses.has_titles:
                 rivals = list(map(self._with_records, rivals))
         if len(rivals) > 1:
@@ -143,20 +133,20 @@ class Comparison:
         term: int,
         head: int,
         likeness: Likeness | None,
-        included: int | None,
+        included: Mapping[int, int],
         by_partner: float | None,
     ) -> Candidate:
-        """`included` counts the objects in common, if they alone would suggest the head."""
         score = likeness.score if likeness else 0.0
         kin = self._kin(term, head) if likeness else None
         if kin:
             score = _with_kin(score)
         if by_partner:
             score += (1 - score) * by_partner
-        if overlap := self.overlap(term, head, included):
+        if overlap := self.overlap(term, head, included.get(head)):
             score *= _agreement(overlap)
-            score += (1 - score) * overlap.score
-        return Candidate(score, term, head, likeness, bool(included), bool(by_partner), kin)
+            if head in included or not included:  # they lift no rival of the heads they point to
+                score += (1 - score) * overlap.score
+        return Candidate(score, term, head, likeness, head in included, bool(by_partner), kin)
 
     def _kin(self, term: int, head: int) -> tuple[int, int] | None:
         for parent in self.theirs.hierarchy.parents[term]:

@@ -20,7 +20,7 @@ from .words import split_qualifier, stem, words_of
 _QUALIFIER, _BROADER, _NARROWER = 2.0, 1.0, 0.5  # against 1 for a word in every record
 _REMEMBERED = 256  # terms' surroundings
 _NEIGHBOURS = 12  # broader terms, narrower terms, and other tags of an object
-_THEME = 0.01  # of all terms
+_THEME, _MAIN_THEME = 0.01, 0.05  # of all terms
 _COUNTED = 10_000  # names and titles of each side, to learn which words are common
 _SMALL_WORDS = frozenset(
     word
@@ -77,8 +77,9 @@ class Surroundings:
         return not self.vector(term).keys().isdisjoint(_stems(qualifier))
 
     def takes_for_granted(self, qualifier: str, term: int) -> bool:
-        """As a bare list of musical genres does *(music)*."""
-        return not self.vector(term) and not self._themes.isdisjoint(_stems(qualifier))
+        """As a list of musical genres does *(music)*. Less will do for an isolated term."""
+        least = _MAIN_THEME if self.vector(term) else _THEME
+        return any(self._themes.get(found, 0) >= least for found in _stems(qualifier))
 
     def vector(self, term: int) -> dict[str, float]:
         """Weights by stem, of length 1. The term's own name is left out."""
@@ -117,11 +118,11 @@ class Surroundings:
 
     @cached_property
     def _tags(self) -> Rows:
-        return Rows(self._extents.terms_by_object(self._extents.sampled))
+        return self._extents.terms_by_object(self._extents.sampled)
 
     @cached_property
-    def _themes(self) -> set[str]:
-        """The stems that run through the whole taxonomy."""
+    def _themes(self) -> dict[str, float]:
+        """The stems that recur in the taxonomy's names, each with its share of the terms."""
         side = self._side
         terms = range(0, len(side.ids), len(side.ids) // _COUNTED + 1)
         counts = Counter(
@@ -129,7 +130,7 @@ class Surroundings:
             for term in terms
             for found in {found for label in side.labels(term) for found in _stems(label.text)}
         )
-        return {found for found, count in counts.items() if count >= max(3, _THEME * len(terms))}
+        return {found: count / len(terms) for found, count in counts.items() if count >= 3}
 
 
 @lru_cache(maxsize=1 << 15)

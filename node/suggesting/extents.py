@@ -20,13 +20,15 @@ class Extents:
         self._count = int(numbers.max(initial=-1)) + 1
         terms, positions = side.tags
         tags = Ragged.of_pairs(terms, numbers[positions], len(side.ids))
+        del terms, positions
         self._tags = Rows(tags, "I")
         sizes = tags.lengths
-        shared_sizes = ints(tags.sums(tags.values < shared))
-        del tags, terms, positions
+        shared_sizes = tags.totals(tags.values < shared)
+        del tags
         self._heads = side.hierarchy.heads
-        self.objects = Closure(self._tagged_with, side.hierarchy.rules())
-        for term in self.objects.grown:
+        self.objects = Closure(self._seed, side.hierarchy.rules(among_heads=True))
+        for term in self._heads:
+            self.objects.keep(term)
             sizes[term] = len(self.objects[term])
             shared_sizes[term] = self.objects[term].range_cardinality(0, shared)
         self.sizes: list[int] = sizes.tolist()
@@ -34,34 +36,34 @@ class Extents:
         samples, self._sample_places = np.unique(numbers[side.samples], return_index=True)
         self.sampled = BitMap(samples.tolist())
 
-    def _tagged_with(self, term: int) -> BitMap:
-        return BitMap(self._tags[term], optimize=False)
-
-    def has_any(self, term: int, objects: BitMap, as_set: set[int] | None) -> bool:
-        """A set of the same objects, if they are few, spares making most terms' bitmaps."""
-        if as_set is None or term in self._heads:
-            return objects.intersect(self.objects[term])
-        return not as_set.isdisjoint(self._tags[term])
+    def _seed(self, term: int) -> BitMap:
+        """With the tags of the leaves directly beneath it, which spares a bitmap for each."""
+        tagged = self._tags[term]
+        if term in self._heads:
+            for child in self.side.hierarchy.children[term]:
+                if child not in self._heads:
+                    tagged += self._tags[child]
+        return BitMap(tagged, optimize=False)
 
     def first_objects(self, term: int, count: int) -> Iterable[int]:
         return islice(self.objects[term] if term in self._heads else self._tags[term], count)
 
-    def terms_by_object(self, only: BitMap) -> Ragged:
+    def terms_by_object(self, only: BitMap) -> Rows:
         """The terms that these objects are tagged with, or fall under by a conjunction."""
         tags = self._tags.ragged()
-        terms, objects = [tags.rows], [tags.values]
-        for head, tails in self.side.hierarchy.conjunctions.items():
-            for tail in tails:
-                objects.append(ints(self.objects.common(tail).to_array()))
-                terms.append(np.full(len(objects[-1]), head))
+        terms, objects = tags.rows, tags.values
+        if conjunctions := self.side.hierarchy.conjunctions:
+            heads = [head for head, tails in conjunctions.items() for _ in tails]
+            common = Ragged.of_rows(
+                self.objects.common(t) for ts in conjunctions.values() for t in ts
+            )
+            terms = np.concatenate((terms, ints(heads)[common.rows]))
+            objects = np.concatenate((objects, common.values))
         is_wanted = np.zeros(self._count, np.bool_)
         is_wanted[ints(only.to_array())] = True
-        for place, some in enumerate(objects):
-            if not (kept := is_wanted[some]).all():
-                objects[place], terms[place] = some[kept], terms[place][kept]
-        if len(objects) > 1:
-            objects, terms = [np.concatenate(objects)], [np.concatenate(terms)]
-        return Ragged.of_pairs(objects[0], terms[0], self._count)
+        if not (kept := is_wanted[objects]).all():
+            terms, objects = terms[kept], objects[kept]
+        return Rows(Ragged.of_pairs(objects, terms, self._count))
 
     def samples(self, term: int, count: int) -> list[tuple[int, str, str]]:
         """The number, id and title of some objects beneath the term."""
@@ -80,6 +82,7 @@ def extents_of(theirs: Side, ours: Side) -> tuple[Extents, Extents]:
     is_shared &= np.bincount(our_places, minlength=len(places)) > 0
     shared = int(is_shared.sum())
     numbers = np.where(is_shared, np.cumsum(is_shared), shared + np.cumsum(~is_shared)) - 1
+    numbers = numbers.astype(np.int32)
     return Extents(theirs, numbers[their_places], shared), Extents(
         ours, numbers[our_places], shared
     )

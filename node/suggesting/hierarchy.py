@@ -22,9 +22,13 @@ class Hierarchy:
         self.heads = frozenset(children.lengths.nonzero()[0].tolist()).union(conjunctions)
         self._size = size
 
-    def rules(self) -> Rules:
+    def rules(self, *, among_heads: bool = False) -> Rules:
+        """`among_heads` leaves out the plain rules whose tail is a leaf."""
         return {
-            head: [*zip(self.children[head]), *self.conjunctions.get(head, ())]
+            head: [
+                (child,) for child in self.children[head] if not among_heads or child in self.heads
+            ]
+            + self.conjunctions.get(head, [])
             for head in sorted(self.heads)
         }
 

@@ -103,12 +103,15 @@ class Names:
         has_others = self.words.sums(~is_small[words]) > 0
         kept = ~(is_small[words] & has_others[rows])
         rows, words = rows[kept], words[kept]
-        self.content = Ragged.of_lengths(np.bincount(rows, minlength=len(self.texts)), words)
+        self.words = Ragged(self.words.starts, self.words.values.astype(np.int32))
+        self.content = self.words
+        if not kept.all():
+            self.content = Ragged.of_lengths(np.bincount(rows, minlength=len(self.texts)), words)
         keys = rows << 32 | stems[words]
         order = np.argsort(keys, kind="stable")
         order = order[is_first(keys[order])]
         lengths = np.bincount(rows[order], minlength=len(self.texts))
-        self.word_sets = Ragged.of_lengths(lengths, words[order])
+        self.word_sets = Ragged.of_lengths(lengths, words[order].astype(np.int32))
 
     def having(self, is_wanted: Flags) -> Ints:
         """How many such words each name has."""

@@ -36,7 +36,7 @@ class LikeNames:
         self._is_bare = [names.is_bare.tobytes() for names in both]
         codes = np.array(lexicon.languages, object)
         self._languages = [np.where(n.is_tagged, codes[n.languages], "") for n in both]
-        their_terms, our_terms = lexicon.theirs.terms, lexicon.ours.terms
+        their_terms, our_terms = (names.terms.astype(np.int32) for names in both)
         found = [whole_pairs(lexicon)]
         found += Parts(lexicon).pairs(found[0])
         del lexicon, both  # this is where memory peaks
@@ -89,7 +89,7 @@ class LikeNames:
 def _best(pairs: Pairs, terms: Ints, heads: Ints) -> Ints:
     """The places of each term's best heads, in order, each by its best pair of names."""
     order = np.argsort(terms - pairs.scores, kind="stable")  # a score is below 1
-    keys = (terms << 32 | heads)[order]
+    keys = ints(terms[order]) << 32 | heads[order]
     by_head = np.argsort(keys, kind="stable")
     order = order[np.sort(by_head[is_first(keys[by_head])])]
     kept = np.where(pairs.kinds[order] <= Kind.JOINED, _KEPT_NAMESAKES, KEPT)

@@ -113,7 +113,7 @@ class Inclusions:
 def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[int, int, int]]:
     """Each term with each head that holds enough of a sample of its objects, and how many it
     holds. A term's smaller heads come first."""
-    tags = ours.terms_by_object(BitMap(range(ours.shared)))
+    tags = ours.terms_by_object(BitMap(range(ours.shared))).ragged()
     samples = Ragged.of_rows(
         theirs.first_objects(term, min(_SAMPLE, theirs.shared_sizes[term])) for term in terms
     )
@@ -123,10 +123,12 @@ def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[i
     depths, sizes, numbers = above.lengths, ints(ours.shared_sizes), ints(terms)
     is_telling = sizes < ours.shared  # a head that holds every object says nothing
     is_telling[list(ours.side.obsolete)] = False
-    heads_per_object = tags.totals(depths[tags.values])
+    is_kept = is_telling[above.values]
+    above = Ragged.of_lengths(above.totals(is_kept), above.values[is_kept])
+    heads_per_object = tags.totals(depths.astype(np.int32)[tags.values])
     for batch in batches(samples.totals(heads_per_object[samples.values])):
         pairs, votes = _count_heads(batch, samples, tags, above)
-        kept = (votes >= needed[pairs >> _HEAD_BITS]) & is_telling[pairs & _HEAD]
+        kept = votes >= needed[pairs >> _HEAD_BITS]
         pairs, votes = pairs[kept], votes[kept]
         # Where the votes are all the objects, a head with no more than its child has cannot win.
         owners, places = parents.places(pairs & _HEAD)
@@ -162,10 +164,10 @@ def _count_heads(rows: Ints, samples: Ragged, tags: Ragged, above: Ragged) -> tu
     owners, places = samples.places(rows)
     keys = rows[owners] << _HEAD_BITS + _SAMPLE | 1 << rank_within(owners)
     owners, places = tags.places(samples.values[places])
-    pairs, objects = joined(keys[owners] | tags.values[places] << _SAMPLE)
+    pairs, objects = joined(keys[owners] | ints(tags.values[places]) << _SAMPLE)
     keys = (pairs & ~_HEAD) << _SAMPLE | objects
     owners, places = above.places(pairs & _HEAD)
-    pairs, objects = joined(keys[owners] | above.values[places] << _SAMPLE)
+    pairs, objects = joined(keys[owners] | ints(above.values[places]) << _SAMPLE)
     return pairs, ints(np.bitwise_count(objects))
 
 
@@ -182,12 +184,17 @@ def _narrowest(
     # Each of those outdoes the heads above it, unless they hold more objects than this.
     covered: list[tuple[int, Sequence[int], float]] = []
     for _, head, both in votes:
+        outdone = 0.0
+        for other, broader, most in covered:
+            if most > outdone and head in broader:
+                # Heads of one size may be in a cycle, where neither is the narrower.
+                is_larger = ours.shared_sizes[head] > ours.shared_sizes[other]
+                outdone = most if is_larger or other not in above[head] else outdone
+        if outdone >= size:
+            continue
         if objects is not None:
             both = objects.intersection_cardinality(ours.objects[head])
-        if both < _MOSTLY * size or any(
-            both <= most and head in broader and other not in above[head]
-            for other, broader, most in covered
-        ):
+        if both < _MOSTLY * size or both <= outdone:
             continue
         overlap = Overlap(both, size, ours.shared_sizes[head], ours.shared)
         if overlap.score > 0 and overlap.is_rarer_than(unlikely):

@@ -3,9 +3,21 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .lexicon import Lexicon
-from .ragged import Flags, Floats, Ints, Ragged, batches, distinct, flags, rank_within, sum_before
+from .ragged import (
+    Flags,
+    Floats,
+    Ints,
+    Ragged,
+    batches,
+    distinct,
+    flags,
+    ints,
+    rank_within,
+    sum_before,
+)
 from .wording import Kind, Pairs, same_words
 
 KEPT = 4  # heads for one term
@@ -36,6 +48,9 @@ class Parts:
         self._their_totals = theirs.word_sets.sums(self._weights[self._their_stems])
         self._our_totals = ours.word_sets.sums(self._weights[self._our_stems])
         self._our_lengths = ours.word_sets.lengths
+        best = np.where(self._our_lengths == 1, _PARTLY, _PARTLY * _OUR_EXTRA)
+        self._least_common = self._our_totals * _FLOOR / best
+        self._signatures = [_signatures(n.word_sets, lexicon.stem_numbers) for n in both]
         self._negations = [names.having(lexicon.is_negation) > 0 for names in both]
         self._lists = [names.having(lexicon.is_conjunction) > 0 for names in both]
         # Lightest first: of the names that hold the same words, these fit best.
@@ -50,15 +65,15 @@ class Parts:
         names = self._lexicon.theirs
         # What stands in brackets says which thing is meant, and is no part of its name.
         wanted = np.flatnonzero(names.is_bare | ~flags(" (" in text for text in names.texts))
-        known = np.append(whole.theirs << 32 | whole.ours, 1 << 62)
-        for batch in batches(np.full(len(wanted), 4 * _COMPARED)):
+        known = np.append(ints(whole.theirs) << 32 | whole.ours, 1 << 62)
+        for batch in batches(np.full(len(wanted), 2 * _COMPARED)):
             pairs = self._scored(self._likely(wanted[batch]), wanted[batch])
             keys = pairs.theirs << 32 | pairs.ours
             order = np.flatnonzero(known[np.searchsorted(known, keys)] != keys)
             # A score is below 1, so this sorts by name and then by score.
             order = order[np.argsort(pairs.theirs[order] - pairs.scores[order], kind="stable")]
             order = order[rank_within(pairs.theirs[order]) < KEPT]
-            yield Pairs(*(column[order] for column in pairs))  # type: ignore[arg-type]
+            yield pairs.compact(order)
 
     def _likely(self, names: Ints) -> Ints:
         """Pairs of these names with ours that hold the rarest of their words."""
@@ -68,7 +83,11 @@ class Parts:
         owners, stems = owners[order], stems[order]
         room = np.maximum(0, _COMPARED - sum_before(self._held[stems], owners))
         words, places = self._holders.places(stems, room)
-        return distinct(names[owners[words]] << 32 | self._holders.values[places])
+        t, o = names[owners[words]], self._holders.values[places]
+        # Most pairs share just that word, whose weight then says if they can reach the floor.
+        shares_more = np.bitwise_count(self._signatures[0][t] & self._signatures[1][o]) > 1
+        kept = shares_more | (self._weights[stems][words] >= self._least_common[o])
+        return distinct(t[kept] << 32 | o[kept])
 
     def _scored(self, pairs: Ints, names: Ints) -> Pairs:
         theirs, ours = self._lexicon.theirs, self._lexicon.ours
@@ -101,3 +120,10 @@ class Parts:
         found = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
         hits = np.flatnonzero(keys[found] == sought)
         return owners[hits], known[found[hits]], places[hits]
+
+
+def _signatures(word_sets: Ragged, stems: Ints) -> NDArray[np.uint64]:
+    """A bit for each of a name's stems, or all bits if two of them fall on one."""
+    bits = np.uint64(1) << (stems % 64).astype(np.uint64)
+    found = word_sets.totals(bits.view(np.int64)[word_sets.values]).view(np.uint64)
+    return np.where(np.bitwise_count(found) == word_sets.lengths, found, ~np.uint64(0))

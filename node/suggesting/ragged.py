@@ -2,12 +2,13 @@
 
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Ints = NDArray[np.int64]
+Ints = NDArray[np.signedinteger[Any]]
+"""Large arrays that are kept have 32 bits. Widen them with `ints` before shifting."""
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
@@ -21,8 +22,8 @@ class Ragged(NamedTuple):
     values: Ints
 
     @classmethod
-    def of_lengths(cls, lengths: ArrayLike, values: ArrayLike) -> "Ragged":
-        return cls(np.concatenate(([0], np.cumsum(ints(lengths)))), ints(values))
+    def of_lengths(cls, lengths: ArrayLike, values: "Ints | array[int]") -> "Ragged":
+        return cls(np.concatenate(([0], np.cumsum(ints(lengths)))), np.asarray(values))
 
     @classmethod
     def of_rows(cls, rows: Iterable[Iterable[int]]) -> "Ragged":
@@ -30,15 +31,16 @@ class Ragged(NamedTuple):
         for row in rows:
             values.extend(row)
             starts.append(len(values))
-        return cls(ints(starts), ints(values))
+        return cls(ints(starts), np.frombuffer(values, np.int32))
 
     @classmethod
     def of_pairs(cls, rows: Ints, values: Ints, row_count: int) -> "Ragged":
         """Each row's values are sorted, and stand once."""
-        pairs = rows << 32
+        pairs = np.left_shift(rows, 32, dtype=np.int64)
         pairs |= values
         pairs.sort()
-        pairs = pairs[is_first(pairs)]
+        if not (is_new := is_first(pairs)).all():
+            pairs = pairs[is_new]
         starts = np.searchsorted(pairs, np.arange(row_count + 1) << 32)
         pairs &= 0xFFFFFFFF
         return cls(starts, pairs)
@@ -56,9 +58,11 @@ class Ragged(NamedTuple):
         """For each row, given an amount for each value."""
         return np.bincount(self.rows, amounts, len(self.starts) - 1).astype(np.float64)
 
-    def totals(self, numbers: Ints) -> Ints:
+    def totals(self, numbers: Ints | Flags) -> Ints:
         """The same for whole numbers, which may wrap around."""
-        return np.diff(np.concatenate(([0], np.cumsum(numbers)))[self.starts])
+        running = np.zeros(len(numbers) + 1, np.int64)
+        np.cumsum(numbers, out=running[1:])
+        return np.diff(running[self.starts])
 
     def places(self, rows: Ints, at_most: Ints | None = None) -> tuple[Ints, Ints]:
         """For each value of these rows: its row's place in `rows`, and its own in `values`."""
@@ -76,14 +80,16 @@ class Rows:
     __slots__ = "_starts", "_values"
 
     def __init__(self, ragged: Ragged, code: Literal["i", "I"] = "i") -> None:
-        self._starts = array("i", ragged.starts.astype(np.int32).tobytes())
-        self._values = array(code, ragged.values.astype(np.int32).tobytes())
+        self._starts = array("i")
+        self._starts.frombytes(ragged.starts.astype(np.int32).view(np.uint8).data)
+        self._values = array(code)
+        self._values.frombytes(ragged.values.astype(np.int32).view(np.uint8).data)
 
     def __getitem__(self, row: int) -> "array[int]":
         return self._values[self._starts[row] : self._starts[row + 1]]
 
     def ragged(self) -> Ragged:
-        return Ragged(ints(self._starts), ints(self._values))
+        return Ragged(ints(self._starts), np.frombuffer(self._values, np.int32))
 
 
 def ints(values: ArrayLike) -> Ints:

@@ -226,7 +226,7 @@ class _Usage:
         """The terms with objects whose names have several parts, by each part."""
         headings = defaultdict(list)
         for term, size in enumerate(self.sizes):
-            if size and len(parts := segments(self._side.names[term])) > 1:
+            if size and (parts := segments(self._side.names[term])):
                 for key in set(map(_key, parts)):
                     headings[key].append(term)
         return headings

@@ -123,8 +123,8 @@ class Side:
     @property
     def tags(self) -> tuple[Ints, Ints]:
         """The term and the object of each."""
-        terms = np.repeat(ints(self._tag_terms), ints(self._tag_counts))
-        return terms, ints(np.frombuffer(self._tagged, "<u4"))
+        terms = np.repeat(np.asarray(self._tag_terms), self._tag_counts)
+        return terms, np.frombuffer(self._tagged, "<i4")
 
     @property
     def samples(self) -> Ints:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .lexicon import Lexicon, Names
-from .ragged import Flags, Floats, Ints, Ragged, distinct, flags, ints, is_first
+from .ragged import Flags, Floats, Ints, Ragged, distinct, flags, is_first
 
 _INVERTED = re.compile(r"[,:;(/]|--| - ")
 _SAME, _INFLECTED, _JOINED, _REORDERED, _RELATED_AT_MOST = 0.95, 0.9, 0.88, 0.7, 0.85
@@ -40,6 +40,12 @@ class Pairs(NamedTuple):
     kinds: Ints
     theirs: Ints
     ours: Ints
+
+    def compact(self, places: Ints | slice = slice(None)) -> "Pairs":
+        """These of them, in half the memory."""
+        kinds = self.kinds[places].astype(np.int8)
+        theirs, ours = self.theirs[places].astype(np.int32), self.ours[places].astype(np.int32)
+        return Pairs(self.scores[places], kinds, theirs, ours)
 
 
 class _Hashes:
@@ -105,7 +111,7 @@ def whole_pairs(lexicon: Lexicon) -> Pairs:
     scores *= lexicon.theirs.trust[t] * lexicon.ours.trust[o]
     are_tagged = lexicon.theirs.is_tagged[t] & lexicon.ours.is_tagged[o]
     scores[are_tagged & (languages[0] != languages[1])] *= _OTHER_LANGUAGE
-    return Pairs(scores, ints(kinds), t, o)
+    return Pairs(scores, kinds, t, o).compact()
 
 
 def same_words(lexicon: Lexicon, theirs: Ints, ours: Ints) -> Flags:
