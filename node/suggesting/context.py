@@ -133,7 +133,7 @@ class Surroundings:
         return {found: count / len(terms) for found, count in counts.items() if count >= 3}
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 13)
 def _stems(text: str) -> tuple[str, ...]:
     words = words_of(text)
     return tuple(

@@ -7,7 +7,7 @@ import numpy as np
 from pyroaring import BitMap
 
 from .closure import Closure
-from .ragged import Ints, Ragged, Rows, ints
+from .ragged import Ints, Ragged, Rows, ints, is_first
 from .side import Side
 
 
@@ -51,7 +51,8 @@ class Extents:
     def terms_by_object(self, only: BitMap) -> Rows:
         """The terms that these objects are tagged with, or fall under by a conjunction."""
         tags = self._tags.ragged()
-        terms, objects = tags.rows, tags.values
+        terms = np.repeat(np.arange(len(self.sizes), dtype=np.int32), tags.lengths)
+        objects = tags.values
         if conjunctions := self.side.hierarchy.conjunctions:
             heads = [head for head, tails in conjunctions.items() for _ in tails]
             common = Ragged.of_rows(
@@ -76,13 +77,17 @@ class Extents:
 def extents_of(theirs: Side, ours: Side) -> tuple[Extents, Extents]:
     """In the order of their digests, the first few objects of any set are a fair sample of it."""
     their_digests = theirs.digests
-    _, places = np.unique(np.concatenate((their_digests, ours.digests)), return_inverse=True)
+    digests = np.concatenate((their_digests, ours.digests))
+    order = np.argsort(digests)
+    places = np.empty(len(order), np.int32)
+    places[order] = np.cumsum(is_first(digests[order]), dtype=np.int32) - 1
     their_places, our_places = np.split(places, [len(their_digests)])
     is_shared = np.bincount(their_places, minlength=len(places)) > 0
     is_shared &= np.bincount(our_places, minlength=len(places)) > 0
     shared = int(is_shared.sum())
     numbers = np.where(is_shared, np.cumsum(is_shared), shared + np.cumsum(~is_shared)) - 1
     numbers = numbers.astype(np.int32)
+    del digests, order
     return Extents(theirs, numbers[their_places], shared), Extents(
         ours, numbers[our_places], shared
     )

@@ -14,7 +14,7 @@ from .words import END, corrections, split_qualifier, stem, words_of, words_of_a
 _SYNONYM = 0.93  # the trust in a name that is not a preferred one
 BARE = 0.8  # the same, for one whose qualifier is left out
 _GUESSED_FROM = 5000  # labels
-_LONGEST = 64  # words of a name; more make a definition
+LONGEST = 64  # words of a name; more make a definition
 _AT_ONCE = 10_000
 
 
@@ -81,7 +81,7 @@ class Names:
                 labels.append(label)
                 forms.append(bare)
         words = _numbered_words(forms, spellings)
-        kept = np.flatnonzero((words.lengths > 0) & (words.lengths <= _LONGEST))
+        kept = np.flatnonzero((words.lengths > 0) & (words.lengths <= LONGEST))
         label_of = ints(labels)[kept]
 
         untagged = _untagged_language(side)

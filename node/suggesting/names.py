@@ -34,8 +34,8 @@ class LikeNames:
         both = lexicon.theirs, lexicon.ours
         self._texts = [names.texts for names in both]
         self._is_bare = [names.is_bare.tobytes() for names in both]
-        codes = np.array(lexicon.languages, object)
-        self._languages = [np.where(n.is_tagged, codes[n.languages], "") for n in both]
+        self._codes = [*lexicon.languages, ""]
+        self._languages = [np.where(n.is_tagged, n.languages, -1).astype(np.int32) for n in both]
         their_terms, our_terms = (names.terms.astype(np.int32) for names in both)
         found = [whole_pairs(lexicon)]
         found += Parts(lexicon).pairs(found[0])
@@ -72,7 +72,8 @@ class LikeNames:
 
     def languages(self, likeness: Likeness) -> tuple[str, str]:
         """Empty for a name with no language tag."""
-        return self._languages[0][likeness.their_name], self._languages[1][likeness.our_name]
+        theirs, ours = self._languages
+        return self._codes[theirs[likeness.their_name]], self._codes[ours[likeness.our_name]]
 
     def is_bare(self, likeness: Likeness) -> bool:
         """Whether a qualifier had to be left out."""

@@ -126,7 +126,7 @@ def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[i
     is_kept = is_telling[above.values]
     above = Ragged.of_lengths(above.totals(is_kept), above.values[is_kept])
     heads_per_object = tags.totals(depths.astype(np.int32)[tags.values])
-    for batch in batches(samples.totals(heads_per_object[samples.values])):
+    for batch in batches(samples.totals(heads_per_object.astype(np.int32)[samples.values])):
         pairs, votes = _count_heads(batch, samples, tags, above)
         kept = votes >= needed[pairs >> _HEAD_BITS]
         pairs, votes = pairs[kept], votes[kept]

@@ -60,9 +60,12 @@ class Ragged(NamedTuple):
 
     def totals(self, numbers: Ints | Flags) -> Ints:
         """The same for whole numbers, which may wrap around."""
-        running = np.zeros(len(numbers) + 1, np.int64)
-        np.cumsum(numbers, out=running[1:])
-        return np.diff(running[self.starts])
+        totals = np.zeros(len(self.starts) - 1, np.int64)
+        for rows in batches(self.lengths):
+            starts = self.starts[rows[0] : rows[-1] + 2]
+            running = np.concatenate(([0], np.cumsum(numbers[starts[0] : starts[-1]])))
+            totals[rows] = np.diff(running[starts - starts[0]])
+        return totals
 
     def places(self, rows: Ints, at_most: Ints | None = None) -> tuple[Ints, Ints]:
         """For each value of these rows: its row's place in `rows`, and its own in `values`."""

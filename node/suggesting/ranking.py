@@ -14,6 +14,7 @@ from .comparison import NO_HEAD, Candidate, Comparison
 
 _REDUNDANT = 0.5
 _ANCESTORS = 200  # searched for a better suggestion that covers this one
+_SCORES = [thousandths / 1000 for thousandths in range(1001)]
 
 
 class Decisions(NamedTuple):
@@ -70,7 +71,7 @@ class Ranking:
         for term in {*comparison.terms_for(our), *reversing}.difference(listed):
             for candidate in self._rivals(term):
                 if candidate.head == our and not self._is_implied(term, our):
-                    listed[term] = Ranked(round(candidate.score, 3), term, our)
+                    listed[term] = Ranked(_rounded(candidate.score), term, our)
         return self._in_order(listed.values())
 
     def candidate(self, ranked: Ranked) -> Candidate:
@@ -136,7 +137,7 @@ class Ranking:
                     continue
                 score, head = rivals[0].score, rivals[0].head
             if head != NO_HEAD and not self._is_implied(term, head):
-                yield Ranked(round(score, 3), term, head)
+                yield Ranked(_rounded(score), term, head)
 
     def _was_passed_over(self, rivals: list[Candidate]) -> bool:
         """Whether the curator has mapped the term to another of these than the best, and not just
@@ -164,7 +165,7 @@ class Ranking:
             score, term, head, _ = ranked
             for other in filter(None, map(better.get, theirs[term][1:_ANCESTORS])):
                 if head in ours[other.head]:
-                    yield Ranked(round(score * _REDUNDANT, 3), term, head, (other.term, other.head))
+                    yield Ranked(_rounded(score * _REDUNDANT), term, head, (other.term, other.head))
                     break
             else:
                 if term in has_narrower:
@@ -178,3 +179,8 @@ class Ranking:
         ordered.sort(key=lambda ranked: sizes[ranked.term], reverse=True)
         ordered.sort(key=attrgetter("score"), reverse=True)
         return ordered
+
+
+def _rounded(score: float) -> float:
+    """To one of the shared values, which a long list holds in less memory."""
+    return _SCORES[round(1000 * score)]

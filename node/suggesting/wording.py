@@ -7,11 +7,12 @@ words, and so on. Names meet where a hash is equal, and which hashes are equal g
 import enum
 import re
 from collections.abc import Iterable
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from .lexicon import Lexicon, Names
+from .lexicon import LONGEST, Lexicon, Names
 from .ragged import Flags, Floats, Ints, Ragged, distinct, flags, is_first
 
 _INVERTED = re.compile(r"[,:;(/]|--| - ")
@@ -52,7 +53,8 @@ class _Hashes:
     """Where there are two, one is by spellings and the other by lemmas."""
 
     def __init__(self, lexicon: Lexicon, names: Names) -> None:
-        random = np.random.default_rng(0).integers(1 << 62, size=(4, len(lexicon.spellings) + 64))
+        size = len(lexicon.spellings) + LONGEST
+        random = np.frombuffer(Random(0).randbytes(4 * 8 * size), np.int64).reshape(4, size)
         spellings, lemmas = random[0][lexicon.spelling_numbers], random[1][lexicon.lemma_numbers]
         content = names.content
         places = (random[3] | 1)[np.arange(len(content.values)) - content.starts[content.rows]]

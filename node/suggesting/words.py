@@ -78,7 +78,7 @@ def name_in(term: str) -> str:
     return last if " " in last else _CAMEL_HUMP.sub(" ", last).replace("_", " ")
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 13)
 def stem(word: str) -> str:
     """The same in all languages, so that it also finds a borrowed word."""
     if len(word) < 4 or not word.isalpha():

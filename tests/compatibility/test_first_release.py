@@ -114,6 +114,10 @@ def test_an_old_and_a_new_node_answer_each_other(release, cluster):
         assert {term["term"] for term in found["terms"]} == {"Mine", "global:g", "HP:2"}
         implied = node.client.describe(theirs, implied=True)["terms"]
         assert {(node.id, "Theirs"), (old.id, "HP:1")} <= {(t["peer"], t["term"]) for t in implied}
+        suggested = node.client.call("GET", "suggest", {"peer": other.name})["suggestions"]
+        assert f"Mine@{other.name} <= Mine" in [suggestion["rule"] for suggestion in suggested]
+    checked = new.client.call("GET", "rule/check", {"rule": "Mien@old <= Theirs"})
+    assert checked["warnings"] == ["old does not know the term Mien"]
 
     for node, other in ((old, new), (new, old)):
         assert node.client.query("Theirs")["count"] == 1
