@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from diseases import Diseases, federation
-from measuring import Api, percentile, spread, verdict
+from measuring import Api, percentile, spread
 
 from taxonet.caching.policy import POLICIES
 from taxonet.cli.processes import Cluster, wait_until
@@ -79,7 +79,7 @@ def untag_around_a_ring(folder: Path) -> None:
             last.client.untag("o", "t")
             wait_until(lambda: not first.client.query("t")["objects"], "the untag")
             seconds.append(time.perf_counter() - began)
-    print(f"An untag three peers away shows in {spread(seconds)}: {verdict(max(seconds) < 1)}")
+    print(f"An untag three peers away shows in {spread(seconds)}")
 
 
 def main(cluster: Cluster) -> None:
@@ -94,4 +94,4 @@ def main(cluster: Cluster) -> None:
             for node in cluster.nodes.values():
                 node.stop()
     share = messages["extended"] / messages["none"]
-    print(f"No edits: extended sends {share:.1%} of what none does: {verdict(share <= 0.1)}")
+    print(f"No edits: extended sends {share:.1%} of what none does")

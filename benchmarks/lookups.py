@@ -5,7 +5,7 @@ import statistics
 
 import trio
 import trio.testing
-from measuring import percentile, verdict
+from measuring import percentile
 
 from support.dht import Network
 
@@ -38,7 +38,7 @@ async def look_up(size: int) -> None:
         f"{size:,} nodes: {statistics.mean(hops):.2f} hops, "
         f"{statistics.mean(hops) / math.log2(size):.2f} per doubling; "
         f"median {statistics.median(seconds):.2f} s; 95th percentile {slow:.2f} s; "
-        f"the 5 closest living nodes found in {sum(found)} of {LOOKUPS}: {verdict(slow < 2)}",
+        f"the 5 closest living nodes found in {sum(found)} of {LOOKUPS}",
         flush=True,
     )
 

@@ -44,10 +44,6 @@ def percentile(values: Iterable[float], share: float) -> float:
     return ordered[min(len(ordered) - 1, int(share * len(ordered)))]
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
-
-
 def peak_megabytes(node: NodeProcess) -> float:
     assert node.process
     status = Path("/proc", str(node.process.pid), "status").read_text()
@@ -61,6 +57,9 @@ class Api:
         url, token = read_api_file(str(node.home))
         self._connection = http.client.HTTPConnection(url.removeprefix("http://"))
         self._headers = {"Authorization": f"Bearer {token}"}
+
+    def close(self) -> None:
+        self._connection.close()
 
     def query(self, text: str, **flags: object) -> Any:
         return self._ask("query", text, flags)

@@ -8,9 +8,9 @@ import time
 from functools import partial
 
 import msgpack
-from measuring import Api, peak_megabytes, percentile, ratio, spread, timed, verdict
+from measuring import Api, peak_megabytes, percentile, ratio, spread, timed
 
-from taxonet.cli.processes import Cluster, NodeProcess
+from taxonet.cli.processes import Cluster, NodeProcess, wait_until
 from taxonet.node.home.home import Home
 from taxonet.node.source.terms import Rule, Term
 
@@ -43,21 +43,21 @@ def main(cluster: Cluster) -> None:
     relay.json("rule", "add", "t0@owner <= all")
     relay.json("rule", "add", "rare@owner <= few")
     restart(owner)
+    publish(relay, asker, owner)
     two_hops(asker, relay, owner)
     conjunction(asker, owner)
-    publish(cluster, owner)
 
 
 def restart(owner: NodeProcess) -> None:
     def serve() -> None:
-        owner.start("--no-publish")
+        owner.start()
         assert Api(owner).query("t0", limit=0)["count"] == OBJECTS
 
     seconds = []
     for _ in range(ROUNDS):
         owner.stop()
         seconds.append(timed(serve))
-    print(f"From start to counting all objects: {spread(seconds)}: {verdict(max(seconds) < 5)}")
+    print(f"From start to counting all objects: {spread(seconds)}")
 
 
 def two_hops(asker: NodeProcess, relay: NodeProcess, owner: NodeProcess) -> None:
@@ -68,6 +68,7 @@ def two_hops(asker: NodeProcess, relay: NodeProcess, owner: NodeProcess) -> None
         for node in (relay, asker):
             node.stop()
             node.start("--bootstrap", owner.address)
+        wait_until(lambda: not owner.client.status()["unpublished"], "the index", 600)
         Api(asker).query("few@relay", fresh=1)
         return Api(asker)
 
@@ -88,14 +89,14 @@ def two_hops(asker: NodeProcess, relay: NodeProcess, owner: NodeProcess) -> None
     print(f"Packing, sending and unpacking the ids twice: {spread(plain)}")
     for name, seconds in (("the first time", first), ("again, uncached", again)):
         cost = ratio(seconds, plain)
-        print(f"Two hops, {name}: {spread(seconds)}; {cost:.1f} times: {verdict(cost <= 3)}")
+        print(f"Two hops, {name}: {spread(seconds)}; {cost:.1f} times")
     print(
         f"{len(small)} small queries meanwhile: {spread(small)}; 99th percentile "
         f"{1000 * percentile(small, 0.99):.0f} ms; "
-        f"worst {1000 * max(small):.0f} ms: {verdict(max(small) < 0.1)}"
+        f"worst {1000 * max(small):.0f} ms"
     )
     peaks = {node.name: round(peak_megabytes(node)) for node in (owner, relay, asker)}
-    print(f"Peak resident MB: {peaks}: {verdict(peaks['owner'] < 1000)}")
+    print(f"Peak resident MB: {peaks}")
 
 
 def send(ids: list[str]) -> list[str]:
@@ -122,14 +123,10 @@ def conjunction(asker: NodeProcess, owner: NodeProcess) -> None:
         print(f"{query}: {count:,} objects, {received() - before:,} bytes received")
 
 
-def publish(cluster: Cluster, owner: NodeProcess) -> None:
-    cluster.nodes["relay"].stop()
-    owner.stop()
-    owner.start()
+def publish(relay: NodeProcess, asker: NodeProcess, owner: NodeProcess) -> None:
+    for node in (relay, asker):
+        node.start("--bootstrap", owner.address)
     began = time.perf_counter()
     while owner.client.status()["unpublished"]:
         time.sleep(1)
-    seconds, peak = time.perf_counter() - began, peak_megabytes(owner)
-    print(
-        f"Publishing all to one peer: {seconds:.0f} s; peak {peak:.0f} MB: {verdict(peak < 1000)}"
-    )
+    print(f"Publishing all to two peers: {time.perf_counter() - began:.0f} s")

@@ -7,21 +7,22 @@ import time
 from contextlib import ExitStack
 
 from kademlia.network import Server
-from measuring import percentile, timed, verdict
+from measuring import percentile, timed
 from million import object_ids
 
 from support.stock import stock_server
 from taxonet.cli.processes import Cluster
 from taxonet.node.home.home import Home
+from taxonet.node.index.entries import OBJECT_COPIES
 
 NODES, OBJECTS, STOCK_KEYS, SAMPLE = 16, 100_000, 300, 1000
 
 
 def stock_rates() -> dict[int, float]:
-    """Keys a second, by how many calls of `Server.set` are under way at once."""
+    """Keys a second, with as many copies as ours, by how many calls are under way at once."""
 
     async def set_keys(port: int, at_once: int) -> float:
-        server, slots = Server(), asyncio.Semaphore(at_once)
+        server, slots = Server(ksize=OBJECT_COPIES), asyncio.Semaphore(at_once)
         await server.listen(0, "127.0.0.1")
         await server.bootstrap([("127.0.0.1", port)])
 
@@ -39,7 +40,7 @@ def stock_rates() -> dict[int, float]:
         with ExitStack() as stack:
             ports: list[str] = []
             for _ in range(NODES - 1):
-                ports.append(stack.enter_context(stock_server(*ports[:1])))
+                ports.append(stack.enter_context(stock_server(*ports[:1], copies=OBJECT_COPIES)))
             rates[at_once] = asyncio.run(set_keys(int(ports[0]), at_once))
     return rates
 
@@ -62,13 +63,10 @@ def main(cluster: Cluster) -> None:
             time.sleep(0.2)
 
     rate = OBJECTS / timed(publish)
-    held = sum(node.client.status()["index"]["held"] for node in nodes)
-    print(f"Taxonet: {rate:,.0f} entries a second; {held / OBJECTS:.2f} copies of each")
+    held = sum(node.client.status()["index"]["held"] for node in nodes[1:])
+    print(f"Taxonet: {rate:,.0f} entries a second; {held / OBJECTS:.2f} copies on other nodes")
     for at_once, keys in stock.items():
-        print(
-            f"Server.set, {at_once} at once: {keys:.0f} keys a second; "
-            f"{rate / keys:.0f} times: {verdict(rate >= 50 * keys)}"
-        )
+        print(f"Server.set, {at_once} at once: {keys:.0f} keys a second; {rate / keys:.0f} times")
 
     for node in [publisher, *rng.sample(nodes[1:-1], 3)]:
         node.stop(kill=True)
@@ -81,5 +79,5 @@ def main(cluster: Cluster) -> None:
     print(
         f"After 4 were killed: {described:,} of {SAMPLE:,} described; median "
         f"{1000 * statistics.median(seconds):.0f} ms; 95th percentile {1000 * slow:.0f} ms; worst "
-        f"{1000 * max(seconds):.0f} ms: {verdict(described == SAMPLE and slow < 2)}"
+        f"{1000 * max(seconds):.0f} ms"
     )

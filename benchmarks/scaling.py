@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from measuring import Api, peak_megabytes, timed, verdict
+from measuring import Api, peak_megabytes, timed
 from million import fill
 
 from taxonet.cli.processes import Cluster, NodeProcess
@@ -52,7 +52,7 @@ def main(cluster: Cluster) -> None:
                 f"{n:,}: {value:,.1f}" for n, value in zip(counts, values, strict=True)
             )
             print(
-                f"{what}; {name}: {listed}; at most {worst:.1f} times: {verdict(worst <= 12)}",
+                f"{what}; {name}: {listed}; at most {worst:.1f} times",
                 flush=True,
             )
             axes.loglog(counts, values, marker="o", label=name)

@@ -19,6 +19,7 @@ from .dht.sockets import Sockets, Transport
 from .identity import Identity, certificate_key
 from .listening import accept, bind
 from .proxy import Proxy
+from .tls import TlsStream
 
 STREAM_ERRORS = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
@@ -107,9 +108,8 @@ class Machine:
 
     async def secure_as_caller(self, plain: Connection) -> tuple[Connection, bytes]:
         """Also returns the key that the far end has proved to hold."""
-        stream = trio.SSLStream(plain.stream, _caller_context(), https_compatible=True)
-        await stream.do_handshake()
-        key = certificate_key(stream.getpeercert(binary_form=True) or b"")
+        stream = TlsStream(plain.stream, _caller_context(), is_server=False)
+        key = certificate_key(await stream.shake_hands())
         return plain._replace(stream=stream), key
 
     def securer(self, identity: Identity) -> Callable[[Connection], Awaitable[Connection]]:
@@ -120,8 +120,8 @@ class Machine:
         context.load_cert_chain(identity.path)
 
         async def secure(plain: Connection) -> Connection:
-            stream = trio.SSLStream(plain.stream, context, server_side=True, https_compatible=True)
-            await stream.do_handshake()
+            stream = TlsStream(plain.stream, context, is_server=True)
+            await stream.shake_hands()
             return plain._replace(stream=stream)
 
         return secure

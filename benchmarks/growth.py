@@ -1,0 +1,33 @@
+"""Half a million records on one node, and then five million, with default settings."""
+
+import time
+
+from catalogues import records, write_csv
+from importing import measure
+from measuring import peak_megabytes
+
+from taxonet.cli.processes import Cluster
+
+SIZES = 500_000, 5_000_000
+
+
+def main(cluster: Cluster) -> None:
+    rows = []
+    for size in SIZES:
+        node = cluster.add(f"n{size}")
+        write_csv(file := cluster.folder / f"{size}.csv", records(size))
+        imported = run([*node.command, "--home", str(node.home), "import", str(file)])
+        began = time.perf_counter()
+        node.start()
+        while not (found := node.json("search", "collected"))["complete"]:
+            time.sleep(1)
+        assert found["count"] == size
+        serving = time.perf_counter() - began
+        rows.append((imported.seconds, imported.megabytes, serving, peak_megabytes(node)))
+        node.stop()
+        print(
+            f"{size:,} records: import {rows[-1][0]:.0f} s, {rows[-1][1]:,.0f} MB; from start to "
+            f"a whole word search {rows[-1][2]:.0f} s, {rows[-1][3]:,.0f} MB",
+            flush=True,
+        )
+    print("Growth:", ", ".join(f"{large / small:.1f}" for small, large in zip(*rows, strict=True)))
