@@ -2,8 +2,8 @@
 
 import time
 
-from catalogues import records, write_csv
-from importing import measure
+from catalogues import SUBJECTS, records, write_csv
+from importing import time_import
 from measuring import peak_megabytes
 
 from taxonet.cli.processes import Cluster
@@ -16,7 +16,7 @@ def main(cluster: Cluster) -> None:
     for size in SIZES:
         node = cluster.add(f"n{size}")
         write_csv(file := cluster.folder / f"{size}.csv", records(size))
-        imported = run([*node.command, "--home", str(node.home), "import", str(file)])
+        imported = time_import([*node.command, "--home", node.home], file, SUBJECTS * size)
         began = time.perf_counter()
         node.start()
         while not (found := node.json("search", "collected"))["complete"]:

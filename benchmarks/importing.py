@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,13 +42,16 @@ def measure(catalogue: Path, rows: int) -> Run:
     with tempfile.TemporaryDirectory() as home:
         command = [*TAXONET, "--home", home]
         subprocess.run([*command, "init", "benchmark"], check=True, capture_output=True)
-        start = time.perf_counter()
-        with subprocess.Popen(
-            [*command, "import", catalogue, "--json"], stdout=subprocess.PIPE
-        ) as process:
-            output = process.stdout.read()
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
+        return time_import(command, catalogue, rows)
+
+
+def time_import(command: Sequence[str | Path], catalogue: Path, rows: int) -> Run:
+    start = time.perf_counter()
+    arguments = [*command, "import", catalogue, "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
     if status or json.loads(output)["tags"] != rows:
         sys.exit(f"the import did not take {rows:,} rows")
     return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * RSS_BYTES / 1e6)

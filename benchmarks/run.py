@@ -19,6 +19,8 @@ NAMES = [
     "index_cost",
     "distance",
     "search",
+    "editing",
+    "growth",
 ]
 
 chosen = sys.argv[1:] or NAMES

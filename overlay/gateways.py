@@ -82,7 +82,7 @@ class Gateways:
         relays = [gateway] if reply.is_relay else []
         silent = []
         for found in reply.found:
-            contact = read_contact(list(found[:3]), gateway.address)
+            contact = read_contact(list(found[:3]), gateway.address.is_loopback)
             if contact is None or contact.id in (self._dht.id, gateway.id):
                 continue
             if found.role is None:

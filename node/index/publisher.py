@@ -44,6 +44,7 @@ log = logging.getLogger("taxonet.index")
 _SURVEY_SECONDS = 900.0  # in a large network, holders come and go unseen by our routing table
 _HOLDERS_PER_SURVEY = 16  # with more, surveys are rarer, so that their traffic does not grow
 _SETTLING_SECONDS = 0.1  # for nodes that arrive together
+_SETTLING_SECONDS_PER_HOLDER = 0.25
 _UNFIT_SECONDS = 30.0
 _REFUSED_SECONDS = 600.0
 _LONGEST_PAUSE_SECONDS = 3600.0
@@ -147,7 +148,15 @@ class Publisher:
                 due = min(self._next_renewal, self._next_survey, *retries)
                 await self._wakeup.wait(due - trio.current_time())
             if self._placed_for != self._circumstances():
-                await trio.sleep(_SETTLING_SECONDS)
+                await self._let_neighbours_settle()
+
+    async def _let_neighbours_settle(self) -> None:
+        """Among many holders, placing takes many lookups, and one change matters little."""
+        await trio.sleep(_SETTLING_SECONDS)
+        beyond_few = max(0, len(self._holders()) - _HOLDERS_PER_SURVEY)
+        with trio.move_on_after(beyond_few * _SETTLING_SECONDS_PER_HOLDER):
+            while not self._staging.backlog:
+                await self._wakeup.wait()
 
     async def _round(self) -> None:
         if self._staging.backlog:

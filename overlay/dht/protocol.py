@@ -195,14 +195,16 @@ def _is_request(body: Any) -> bool:
 def _neighbours(reply: object, sender: Address) -> list[Contact]:
     if not isinstance(reply, list):
         raise NoReply
-    return [contact for triple in reply[:K] if (contact := read_contact(triple, sender))]
+    is_local = sender.is_loopback
+    return [contact for triple in reply[:K] if (contact := read_contact(triple, is_local))]
 
 
-def read_contact(triple: object, sender: Address) -> Contact | None:
-    match triple:
-        case [bytes(node_id), str(host), int(port)] if len(node_id) == ID_BYTES and len(host) < 64:
-            return _contact(node_id, host, port, sender.is_loopback)
-    return None
+def read_contact(triple: Any, is_from_loopback: bool) -> Contact | None:
+    if type(triple) is not list or list(map(type, triple)) != [bytes, str, int]:
+        return None
+    node_id, host, port = triple
+    is_sound = len(node_id) == ID_BYTES and len(host) < 64
+    return _contact(node_id, host, port, is_from_loopback) if is_sound else None
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,5 @@
 """The `kademlia` routing table, mended."""
 
-import heapq
 from typing import NamedTuple
 
 from kademlia import routing
@@ -40,14 +39,19 @@ class Contact(NamedTuple):
 class RoutingTable(routing.RoutingTable):
     def __init__(self, own: Node) -> None:
         super().__init__(None, K, own)  # type: ignore[no-untyped-call]
+        self._nodes: dict[int, Node] = {}  # those of all buckets, since most uses want them all
+        self._contacts: dict[int, Contact] = {}
 
     def contacts(self) -> list[Contact]:
-        return [Contact.of_node(node) for bucket in self.buckets for node in bucket.get_nodes()]
+        return list(self._contacts.values())
 
     def get(self, kademlia_id: int) -> Contact | None:
-        node = Node(kademlia_id.to_bytes(ID_BYTES))
-        found = self.buckets[self.get_bucket_for(node)][node.id]
-        return None if found is None else Contact.of_node(found)
+        return self._contacts.get(kademlia_id)
+
+    def remove_contact(self, node: Node) -> None:
+        super().remove_contact(node)  # type: ignore[no-untyped-call]
+        self._nodes.pop(node.long_id, None)
+        self._contacts.pop(node.long_id, None)
 
     def has_room_for(self, node: Node) -> bool:
         bucket = self.buckets[self.get_bucket_for(node)]
@@ -61,6 +65,8 @@ class RoutingTable(routing.RoutingTable):
             bucket = self.buckets[index]
             if len(bucket) < K or not bucket.is_new_node(node):
                 bucket.add_node(node)
+                self._nodes[node.long_id] = node
+                self._contacts[node.long_id] = Contact.of_node(node)
                 return
             self.split_bucket(index)
 
@@ -72,7 +78,5 @@ class RoutingTable(routing.RoutingTable):
         self, node: Node, k: int | None = None, exclude: Node | None = None
     ) -> list[Node]:
         """The k closest. The stock method stops at the first k that it meets."""
-        known = [other for bucket in self.buckets for other in bucket.get_nodes()]
-        if exclude is not None:
-            known = [other for other in known if other.id != exclude.id]
-        return heapq.nsmallest(k or K, known, key=node.distance_to)
+        known = self._nodes.keys() - {exclude.long_id} if exclude else self._nodes
+        return [self._nodes[n] for n in sorted(known, key=node.long_id.__xor__)[: k or K]]

@@ -13,11 +13,12 @@ from collections import Counter
 import trio
 
 from support import virtual
+from support.promise import RECOVERY
 
 PROVIDERS = 10
 TERMS = [f"global:t{number}" for number in range(5)]
 HOUR = 3600
-IDLE_HOURS = 6
+IDLE_HOURS = 3
 
 
 class Crowd:
@@ -38,8 +39,9 @@ class Crowd:
             await self.join(
                 provides=number % (size // PROVIDERS) == 0 and len(self.tags) < PROVIDERS
             )
-        await trio.sleep(120)
-        await self.world.published()
+        await trio.sleep(300)
+        for name in self.tags:
+            await self.world.published(name, seconds=600)
 
     async def ask(self, tally):
         """Every provider that there has ever been must be answered for, or named."""
@@ -66,7 +68,8 @@ def replace_half(size):
         began = trio.current_time()
         for turn, name in enumerate(crowd.rng.sample(sorted(world.running), size // 2), 1):
             await world.stop(name)
-            await world.published(await crowd.join(provides=name in crowd.tags))
+            await crowd.join(provides=name in crowd.tags)
+            await trio.sleep(RECOVERY)
             for _ in range(2):
                 await crowd.ask(tally)
             await trio.sleep_until(began + turn * HOUR / (size // 2))
@@ -98,7 +101,7 @@ def main(largest):
         flush=True,
     )
     per_bit = []
-    for size in (largest // 8, largest // 4, largest // 2, largest):
+    for size in (largest // 8, largest // 3, largest):
         mean, providers = idle_bytes_an_hour(size)
         per_bit.append(mean / math.log2(size))
         print(

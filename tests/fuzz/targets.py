@@ -209,7 +209,7 @@ class Wire:
         elif kind == "datagram":
             self.dht._receive(bytes(21) + body, Address("10.0.0.1", 1), True)
         elif kind == "contact":
-            protocol.read_contact(value, Address("10.0.0.1", 1))
+            protocol.read_contact(value, False)
         elif kind == "frame":
             frame = frames.FrameWriter(self.identity, "a" * 32, bytes(32)).frame
             flag, payload = decode(body, tuple[int, bytes])

@@ -342,8 +342,8 @@ class World:
             while not condition():
                 await trio.sleep(0.25)
 
-    async def published(self, *names):
-        await self.until(lambda: not any(map(self.unpublished, names or self.running)))
+    async def published(self, *names, seconds=60):
+        await self.until(lambda: not any(map(self.unpublished, names or self.running)), seconds)
 
     def missing(self, result):
         return {self.names.get(lack.peer, lack.peer) for lack in result.missing}
