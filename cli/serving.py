@@ -2,6 +2,8 @@
 
 import gc
 import logging
+import os
+import platform
 import signal
 import sys
 from collections.abc import Callable, Mapping
@@ -37,6 +39,11 @@ def serve(path: str, flags: Mapping[str, object], as_json: bool) -> None:
     sys.setswitchinterval(0.0002)
     # Full collections walk every loaded term, so they are made rare.
     gc.set_threshold(20_000, 20, 20)
+    # For numpy, which `suggest` loads. Its AVX-512 sort takes over twice as long as its AVX2 one on
+    # AMD's Zen 4, and no matrix is multiplied, so threads for that would only take memory.
+    if platform.machine() == "x86_64" and "NPY_ENABLE_CPU_FEATURES" not in os.environ:
+        os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     trio.run(_until_signalled, home, settings, as_json)
 
 

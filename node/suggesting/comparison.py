@@ -5,6 +5,7 @@ Our own mappings and rejections play no part, so adding one keeps the comparison
 
 from array import array
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,13 +78,15 @@ class Comparison:
         terms: list[int] = distinct(found).tolist()
         return terms
 
-    def overlap(self, term: int, head: int, both: int | None = None) -> Overlap | None:
+    def overlap(self, term: int, head: int) -> Overlap | None:
         theirs, ours = self.their_extents, self.our_extents
         if not theirs.shared_sizes[term]:
             return None
-        if both is None:
-            both = theirs.objects[term].intersection_cardinality(ours.objects[head])
+        both = self._in_common(term, head)
         return Overlap(both, theirs.shared_sizes[term], ours.shared_sizes[head], ours.shared)
+
+    def _in_common(self, term: int, head: int) -> int:
+        return self.their_extents.count_in_common(term, self.our_extents, head)
 
     def contest(
         self, term: int, reverses: Sequence[int] = (), *, best_only: bool = False
@@ -91,20 +94,26 @@ class Comparison:
         """The heads for one term, best first. A term seldom belongs under several, so each casts
         doubt on the others. `reverses` are the terms of ours that they map under it.
 
-        With `best_only`, some heads that cannot be the best are left out, for speed.
+        `best_only` is much quicker.
         """
         included = self._inclusions.of(term)
         by_partner = self._reverse_scores(reverses) if reverses else {}
         rows = self.names.rows(term)
         alike = {row[0]: row for row in rows}
         # Enough shared objects say more of what a name means than its surroundings can.
-        objects_decide = self.their_extents.shared_sizes[term] >= _ENOUGH_OBJECTS
+        size = self.their_extents.shared_sizes[term]
+        objects_decide = size >= _ENOUGH_OBJECTS
+        disagreement = _effect(0, size, 0, size)[0] if size else 1.0
         rivals = []
         to_beat = 0.0
         for head in {**included, **by_partner, **alike}:
             row = alike.get(head)
-            if row and _with_kin(row[1]) < to_beat and head not in included:
-                continue
+            if row and to_beat and head not in included:
+                ceiling = _with_kin(row[1])
+                if ceiling < to_beat or (
+                    ceiling * disagreement < to_beat and not self._in_common(term, head)
+                ):
+                    continue
             likeness = Likeness(*row) if row else None
             rivals.append(self._weigh(term, head, likeness, included, by_partner.get(head)))
             if best_only and objects_decide and included:
@@ -115,12 +124,11 @@ class Comparison:
             elif self.senses.has_titles:
                 rivals = list(map(self._with_records, rivals))
         if len(rivals) > 1:
-            rivals.sort(key=lambda rival: (-rival.score, rival.head))
+            rivals.sort(key=_by_score)
             best = rivals[0]
             if best.score == rivals[1].score and not best.findings:
                 rivals[0] = best._replace(score=best.score * _TIED)
-            rivals[1:] = map(_runner_up, rivals[1:])
-            rivals.sort(key=lambda rival: -rival.score)
+            rivals[1:] = [] if best_only else sorted(map(_runner_up, rivals[1:]), key=_by_score)
         return [rival for rival in rivals if rival.score >= _FLOOR]
 
     def _reverse_scores(self, heads: Sequence[int]) -> dict[int, float]:
@@ -142,10 +150,13 @@ class Comparison:
             score = _with_kin(score)
         if by_partner:
             score += (1 - score) * by_partner
-        if overlap := self.overlap(term, head, included.get(head)):
-            score *= _agreement(overlap)
+        if size := self.their_extents.shared_sizes[term]:
+            ours = self.our_extents
+            both = included.get(head) or self._in_common(term, head)
+            agreement, lift = _effect(both, size, ours.shared_sizes[head], ours.shared)
+            score *= agreement
             if head in included or not included:  # they lift no rival of the heads they point to
-                score += (1 - score) * overlap.score
+                score += (1 - score) * lift
         return Candidate(score, term, head, likeness, head in included, bool(by_partner), kin)
 
     def _kin(self, term: int, head: int) -> tuple[int, int] | None:
@@ -233,9 +244,16 @@ def _with_kin(score: float) -> float:
     return score + (1 - score) * score * _KINSHIP
 
 
-def _agreement(overlap: Overlap) -> float:
-    """A missing tag is no denial, so objects that disagree at most halve a score."""
-    return min(1.0, 0.5 + overlap.bounds[1])
+@lru_cache(maxsize=1 << 13)
+def _effect(*counts: int) -> tuple[float, float]:
+    """What an `Overlap` leaves of a score, and the share of the remaining doubt that it removes.
+    A missing tag is no denial, so objects that disagree at most halve a score."""
+    overlap = Overlap(*counts)
+    return min(1.0, 0.5 + overlap.bounds[1]), overlap.score
+
+
+def _by_score(rival: Candidate) -> tuple[float, int]:
+    return -rival.score, rival.head
 
 
 def _runner_up(rival: Candidate) -> Candidate:

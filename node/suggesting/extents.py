@@ -21,7 +21,7 @@ class Extents:
         terms, positions = side.tags
         tags = Ragged.of_pairs(terms, numbers[positions], len(side.ids))
         del terms, positions
-        self._tags = Rows(tags, "I")
+        self._tags = Rows(tags)
         sizes = tags.lengths
         shared_sizes = tags.totals(tags.values < shared)
         del tags
@@ -45,8 +45,15 @@ class Extents:
                     tagged += self._tags[child]
         return BitMap(tagged, optimize=False)
 
+    def count_in_common(self, term: int, others: "Extents", other: int) -> int:
+        if term in self._heads or other in others._heads:
+            return self.objects[term].intersection_cardinality(others.objects[other])
+        return len(set(self._tags[term]).intersection(others._tags[other]))
+
     def first_objects(self, term: int, count: int) -> Iterable[int]:
-        return islice(self.objects[term] if term in self._heads else self._tags[term], count)
+        return (
+            islice(self.objects[term], count) if term in self._heads else self._tags[term][:count]
+        )
 
     def terms_by_object(self, only: BitMap) -> Rows:
         """The terms that these objects are tagged with, or fall under by a conjunction."""

@@ -43,7 +43,7 @@ class Hierarchy:
             nonlocal room
             pending = parents[term]
             if len(pending) == 1 and pending[0] in known and term not in self.heads:
-                found = array("i", [term, *known[pending[0]]])
+                found = array("I", [term, *known[pending[0]]])
             else:
                 met = {term: None}
                 for broader in pending:
@@ -51,7 +51,7 @@ class Hierarchy:
                         met.update(dict.fromkeys(known.get(broader, (broader,))))
                         if broader not in known:  # it is in a cycle with this term
                             pending += parents[broader]
-                found = array("i", met)
+                found = array("I", met)
             room -= 8 * len(found)
             if room < 0:
                 raise TaxonetError(TOO_DEEP)

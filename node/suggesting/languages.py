@@ -63,6 +63,7 @@ NEGATIONS = frozenset(
     re.findall(r"\w+", "no non not without except sans sauf senza sin ohne nicht")
 )
 
+_ENGLISH_ENDINGS = tuple(plural for plural, _ in LANGUAGES["en"].endings)
 _IRREGULAR_ENGLISH = dict(
     pair.split(">")
     for pair in re.findall(
@@ -124,6 +125,8 @@ def _singular(word: str, language: Language, in_use: Container[str]) -> str:
 def _english_singular(word: str, in_use: Container[str]) -> str:
     if word in _NOT_PLURAL_IN_ENGLISH or word.endswith(("ss", "sis")):
         return word
+    if not word.endswith(_ENGLISH_ENDINGS):
+        return _IRREGULAR_ENGLISH.get(word, word)
     singular = _IRREGULAR_ENGLISH.get(word) or _singular(word, LANGUAGES["en"], in_use)
     # One that nobody uses alone may still end a compound, as in "ear lobes" and "earlobe".
     return word.removesuffix("s") if singular == word and word.endswith("es") else singular

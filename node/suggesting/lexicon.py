@@ -74,9 +74,8 @@ class Names:
         labels = np.flatnonzero(~np.isin(terms, list(side.obsolete))).tolist()
         forms = [texts[label] for label in labels]
         in_full = len(forms)
-        for label, (bare, qualifier) in zip(
-            labels.copy(), map(split_qualifier, forms.copy()), strict=True
-        ):
+        for label in [n for n in labels if "(" in texts[n] or ":" in texts[n] or "-" in texts[n]]:
+            bare, qualifier = split_qualifier(texts[label])
             if qualifier:
                 labels.append(label)
                 forms.append(bare)

@@ -1,5 +1,6 @@
 """Finds, for each of their terms, those of ours with a like name or synonym."""
 
+import struct
 from array import array
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from .ragged import Ints, Ragged, Rows, ints, is_first, rank_within
 from .side import Side
 from .wording import Kind, Pairs, whole_pairs
 
+_ROW = struct.Struct("=idbii")  # a `Likeness`
 _AS_CLOSE = 0.94  # between what an inflection and what a synonym leaves of a score
 _KEPT_NAMESAKES = 12
 _LAST_OF_ONE_NAME = int(Kind.JOINED)
@@ -46,7 +48,7 @@ class LikeNames:
         best = _best(pairs, terms, heads)
         terms, heads = terms[best], heads[best]
         columns = [heads, *(column[best] for column in pairs)]
-        self._table = np.rec.fromarrays(columns, formats="i4,f8,i1,i4,i4").view(np.ndarray)
+        self._rows = np.rec.fromarrays(columns, formats="i4,f8,i1,i4,i4").view(np.ndarray).data
         self._starts = array("i", np.searchsorted(terms, np.arange(len(theirs.ids) + 1)).tolist())
         is_same = pairs.kinds[best] <= Kind.JOINED
         self.same = Rows(Ragged.of_pairs(terms[is_same], heads[is_same], len(theirs.ids)))
@@ -60,11 +62,11 @@ class LikeNames:
 
     def rows(self, term: int) -> list[tuple[int, float, int, int, int]]:
         """The same as plain tuples, which are quicker to make."""
-        return list(self._table[self._starts[term] : self._starts[term + 1]].tolist())
+        return list(_ROW.iter_unpack(self._rows[self._starts[term] : self._starts[term + 1]]))
 
     def terms(self, head: int | None = None) -> Ints:
         """Those that are like this term of ours, or like any."""
-        heads = Ragged(ints(self._starts), ints(self._table["f0"]))
+        heads = Ragged(ints(self._starts), ints(np.asarray(self._rows)["f0"]))
         return heads.rows if head is None else heads.rows[heads.values == head]
 
     def texts(self, likeness: Likeness) -> tuple[str, str]:

@@ -90,14 +90,17 @@ class Page(Record, frozen=True):
 def outline(source: Source, titles: Titles | None = None) -> Iterator[Item]:
     """Leaves out articulations, so nothing is said of third peers. Samples need `titles`."""
     taxonomy, vocabulary = source.taxonomy, source.taxonomy.vocabulary
-    current = {term: vocabulary.canonical(term) for term in taxonomy.terms}
-    positions = {term: n for n, term in enumerate(sorted(set(current.values())))}
+    replaced = {
+        term: today for term in taxonomy.terms if (today := vocabulary.canonical(term)) != term
+    }
+    current = taxonomy.terms.difference(replaced).union(replaced.values())
+    positions = {term: n for n, term in enumerate(sorted(current))}
     for term in positions:
         # Two schemes' notations are alike only by chance.
-        names = (each for each in vocabulary.labels.get(term, ()) if each.language != NOTATION)
+        names = [each for each in vocabulary.labels.get(term, ()) if each.language != NOTATION]
         labels = tuple(sorted(names)[: limits.OUTLINE_LABELS])
         yield Concept(term, labels, term in taxonomy.global_terms, term in vocabulary.obsolete)
-    positions |= {term: positions[today] for term, today in current.items()}
+    positions |= {term: positions[today] for term, today in replaced.items()}
     for head, tails in _own_rules(source).items():
         for tail in tails:
             terms = tuple([positions.get(term.name, -1) for term in tail])
@@ -111,7 +114,8 @@ def outline(source: Source, titles: Titles | None = None) -> Iterator[Item]:
         yield Objects(_digests(source.ids.ids(some)))
     packed = _packer(source.objects)
     for term in sorted(source.tags):
-        for some in chunks(source.tags[term], at_once):
+        objects = source.tags[term]
+        for some in (objects,) if len(objects) <= at_once else chunks(objects, at_once):
             yield Tagging(positions[term], packed(some))
     if titles is not None:
         for some in chunks(_sampled(source), _SAMPLES_AT_ONCE):
@@ -142,7 +146,12 @@ def _own_rules(source: Source) -> dict[str, list[Tail]]:
 
 
 def _digests(object_ids: Iterable[str]) -> bytes:
-    return b"".join([blake2b(i.encode(), digest_size=DIGEST_BYTES).digest() for i in object_ids])
+    new = blake2b(digest_size=DIGEST_BYTES).copy  # twice as quick as setting one up
+    digests = bytearray()
+    for object_id in object_ids:
+        (digest := new()).update(object_id.encode())
+        digests += digest.digest()
+    return bytes(digests)
 
 
 def _packer(objects: BitMap) -> Callable[[BitMap], bytes]:
@@ -164,7 +173,7 @@ def _packer(objects: BitMap) -> Callable[[BitMap], bytes]:
 def _sampled(source: Source) -> BitMap:
     """As many of each term's objects as there is room for. They are spread evenly, since
     neighbouring ids are often parts of one work."""
-    tagged = [source.tags[term] for term in sorted(source.tags)]
+    tagged = source.tags.values()
     sizes = Counter(map(len, tagged))
 
     def fit(each: int) -> bool:

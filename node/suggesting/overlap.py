@@ -12,7 +12,7 @@ import numpy as np
 from pyroaring import BitMap
 
 from .extents import Extents
-from .ragged import Ints, Ragged, Rows, batches, ints, is_first, rank_within
+from .ragged import Floats, Ints, Ragged, Rows, batches, ints, is_first, rank_within
 
 _Z = 1.96  # 95% confidence
 _MOSTLY = 0.7  # cataloguers miss tags, so not all of their objects need be under our term
@@ -22,6 +22,7 @@ _SAMPLE = 16
 _COMPARED = 60
 _KEPT = 3
 _HEAD_BITS = 22  # enough for `limits.OUTLINE_TERMS`
+_SLOTS, _SPREAD = 1 << 16, 0x2545F4914F6CDD1D  # of a hash table, and any large odd number
 _HEAD = (1 << _HEAD_BITS) - 1
 
 
@@ -127,7 +128,7 @@ def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[i
     above = Ragged.of_lengths(above.totals(is_kept), above.values[is_kept])
     heads_per_object = tags.totals(depths.astype(np.int32)[tags.values])
     for batch in batches(samples.totals(heads_per_object.astype(np.int32)[samples.values])):
-        pairs, votes = _count_heads(batch, samples, tags, above)
+        pairs, votes = _count_heads(batch, samples, tags, above, needed)
         kept = votes >= needed[pairs >> _HEAD_BITS]
         pairs, votes = pairs[kept], votes[kept]
         # Where the votes are all the objects, a head with no more than its child has cannot win.
@@ -148,9 +149,11 @@ def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[i
         yield from zip(*(column.tolist() for column in columns), strict=True)
 
 
-def _count_heads(rows: Ints, samples: Ragged, tags: Ragged, above: Ragged) -> tuple[Ints, Ints]:
+def _count_heads(
+    rows: Ints, samples: Ragged, tags: Ragged, above: Ragged, needed: Floats
+) -> tuple[Ints, Ints]:
     """Each of these rows of `samples` with a head, as one number, and how many of the row's objects
-    are beneath the head.
+    are beneath the head. Some that have fewer than are `needed` are left out.
 
     Meanwhile the number's lowest bits say which objects those are, so that one sort joins them.
     """
@@ -167,8 +170,18 @@ def _count_heads(rows: Ints, samples: Ragged, tags: Ragged, above: Ragged) -> tu
     pairs, objects = joined(keys[owners] | ints(tags.values[places]) << _SAMPLE)
     keys = (pairs & ~_HEAD) << _SAMPLE | objects
     owners, places = above.places(pairs & _HEAD)
-    pairs, objects = joined(keys[owners] | ints(above.values[places]) << _SAMPLE)
+    keys = keys[owners] | ints(above.values[places]) << _SAMPLE
+    # Most heads come up once for a row and so cannot do. Counting by a hash finds them unsorted.
+    slots = (keys >> _SAMPLE) * _SPREAD >> 32 & _SLOTS - 1
+    counts = np.bincount(slots, np.bitwise_count(objects)[owners])
+    pairs, objects = joined(keys[counts[slots] >= needed[pairs >> _HEAD_BITS][owners]])
     return pairs, ints(np.bitwise_count(objects))
+
+
+@lru_cache(maxsize=1 << 13)
+def _if_telling(both: int, theirs: int, ours: int, shared: int, unlikely: float) -> Overlap | None:
+    overlap = Overlap(both, theirs, ours, shared)
+    return overlap if overlap.score > 0 and overlap.is_rarer_than(unlikely) else None
 
 
 def _narrowest(
@@ -196,8 +209,7 @@ def _narrowest(
             both = objects.intersection_cardinality(ours.objects[head])
         if both < _MOSTLY * size or both <= outdone:
             continue
-        overlap = Overlap(both, size, ours.shared_sizes[head], ours.shared)
-        if overlap.score > 0 and overlap.is_rarer_than(unlikely):
+        if overlap := _if_telling(both, size, ours.shared_sizes[head], ours.shared, unlikely):
             passed[head] = overlap
             covered.append((head, above[head], both / _AS_GOOD))
     if len(passed) > _KEPT:

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,7 +27,7 @@ class Ragged(NamedTuple):
 
     @classmethod
     def of_rows(cls, rows: Iterable[Iterable[int]]) -> "Ragged":
-        starts, values = array("q", [0]), array("i")
+        starts, values = array("q", [0]), array("I")
         for row in rows:
             values.extend(row)
             starts.append(len(values))
@@ -82,10 +82,10 @@ class Rows:
 
     __slots__ = "_starts", "_values"
 
-    def __init__(self, ragged: Ragged, code: Literal["i", "I"] = "i") -> None:
+    def __init__(self, ragged: Ragged) -> None:
         self._starts = array("i")
         self._starts.frombytes(ragged.starts.astype(np.int32).view(np.uint8).data)
-        self._values = array(code)
+        self._values = array("I")
         self._values.frombytes(ragged.values.astype(np.int32).view(np.uint8).data)
 
     def __getitem__(self, row: int) -> "array[int]":

@@ -225,8 +225,8 @@ class _Usage:
     def _headings(self) -> dict[tuple[str, ...], list[int]]:
         """The terms with objects whose names have several parts, by each part."""
         headings = defaultdict(list)
-        for term, size in enumerate(self.sizes):
-            if size and (parts := segments(self._side.names[term])):
+        for term, parts in enumerate(map(segments, self._side.names)):
+            if parts and self.sizes[term]:
                 for key in set(map(_key, parts)):
                     headings[key].append(term)
         return headings

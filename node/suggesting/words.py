@@ -65,6 +65,8 @@ def split_qualifier(name: str) -> tuple[str, str]:
 
 def segments(name: str) -> list[str]:
     """The parts of a heading such as *Paris, Louvre*. None if it is all one."""
+    if name.replace(" ", "").isalnum():
+        return []
     parts = _SEPARATOR.split(_QUALIFIER.sub("", name) if "(" in name else name)
     return parts if len(parts) > 1 else []
 
