@@ -16,7 +16,7 @@ from .ragged import Floats, Ints, Ragged, Rows, batches, ints, is_first, rank_wi
 
 _Z = 1.96  # 95% confidence
 _MOSTLY = 0.7  # cataloguers miss tags, so not all of their objects need be under our term
-_AS_GOOD = 0.95  # a narrower head wins if it keeps this share of a broader one's objects
+_AS_GOOD = 0.85  # a narrower head wins if it keeps this share of a broader one's objects
 _CHANCE = 0.05
 _SAMPLE = 16
 _COMPARED = 60
