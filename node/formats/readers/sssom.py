@@ -125,7 +125,8 @@ def _mappings(intake: Intake, table: HeadedGrid, usual_confidence: str) -> Itera
         subject, target = subject.strip("<>"), target.strip("<>")
         if modifier:  # "Not" is the only one defined, and an unknown one must not assert either
             direction = direction_of(predicate) if subject and predicate and target else None
-            if modifier.lower() == "not" and direction in (BROAD, NARROW):
+            is_not = unicodedata.normalize("NFKC", modifier).lower().rstrip(".") == "not"
+            if is_not and direction in (BROAD, NARROW):
                 yield Mapping(intake.line, subject, direction, target, is_negated=True)
             else:
                 intake.skip_negative(NEGATED, text)
