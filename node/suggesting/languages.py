@@ -64,7 +64,7 @@ NEGATIONS = frozenset(
 )
 
 _ENGLISH_ENDINGS = tuple(plural for plural, _ in LANGUAGES["en"].endings)
-_IRREGULAR_ENGLISH = dict(
+_IRREGULAR_ENGLISH: dict[str, str] = dict(
     pair.split(">")
     for pair in re.findall(
         r"\S+",

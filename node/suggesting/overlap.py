@@ -119,7 +119,7 @@ def _votes(terms: list[int], theirs: Extents, ours: Extents) -> Iterator[tuple[i
         theirs.first_objects(term, min(_SAMPLE, theirs.shared_sizes[term])) for term in terms
     )
     is_whole = ints(theirs.shared_sizes)[terms] <= _SAMPLE
-    needed = samples.lengths * np.where(is_whole, _MOSTLY, 0.5)
+    needed = np.where(is_whole, _MOSTLY, 0.5) * samples.lengths.astype(np.float64)
     above, parents = ours.side.hierarchy.above.ragged(), ours.side.hierarchy.parents.ragged()
     depths, sizes, numbers = above.lengths, ints(ours.shared_sizes), ints(terms)
     is_telling = sizes < ours.shared  # a head that holds every object says nothing
