@@ -216,11 +216,12 @@ class Comparison:
         if head not in self._choices:
             self._choices[head] = self._choose_theirs(head)
         terms, choice = self._choices[head]
-        if len(terms) < 2 or not any(other in self.theirs.hierarchy.above[term] for other in terms):
+        above = self.theirs.hierarchy.above[term]
+        if len(terms) < 2 or set(terms).isdisjoint(above):
             return None
         sense = Sense.UNDECIDED_NAMESAKE
         if choice.is_clear:
-            is_best = terms[choice.best] in self.theirs.hierarchy.above[term]
+            is_best = terms[choice.best] in above
             sense = Sense.BEST_NAMESAKE if is_best else Sense.OTHER_NAMESAKE
         return Finding(sense, False, len(terms))
 

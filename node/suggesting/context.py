@@ -18,7 +18,7 @@ from .side import Side
 from .words import split_qualifier, stem, words_of
 
 _QUALIFIER, _BROADER, _NARROWER = 2.0, 1.0, 0.5  # against 1 for a word in every record
-_REMEMBERED = 256  # terms' surroundings
+_REMEMBERED = 1000  # terms' surroundings
 _NEIGHBOURS = 12  # broader terms, narrower terms, and other tags of an object
 _THEME, _MAIN_THEME = 0.01, 0.05  # of all terms
 _COUNTED = 10_000  # names and titles of each side, to learn which words are common
