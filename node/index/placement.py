@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 
+import trio
+
 from ...overlay.dht.dht import Dht
 from ...overlay.dht.protocol import Role
 from ...overlay.dht.routing import Contact, K
@@ -10,6 +12,8 @@ from ...overlay.dht.sweep import Placement, RegionSweep, closest
 from ...overlay.ids import ID_BYTES, id_from_bytes, id_to_bytes
 from .entries import LIFETIME_SECONDS
 from .pages import MANIFEST_PAGES, first_key
+
+_RECALL_SECONDS = 0.1
 
 Groups = list[tuple[tuple[str, ...], list[bytes]]]
 """Holders, and the keys that they hold."""
@@ -86,6 +90,19 @@ class Holders:
         absent = {*self._sweep.silent, *self._dht.absent(within=LIFETIME_SECONDS)}
         holders = {c.peer for c in absent if c not in known or known[c].holder}
         return set(filter(self._is_usable, holders - {c.peer for c in self._sweep.answered}))
+
+    async def has_regained_one(self) -> bool:
+        """Whether a holder that had left the routing table answers again, as after a partition."""
+        if self._listed is not None:
+            return False
+        gone = self.gone()
+        absent = [contact for contact in self._dht.absent() if contact.peer in gone][-K:]
+        delay = max((self._dht.delays.expected(contact.address) for contact in absent), default=0)
+        with trio.move_on_after(_RECALL_SECONDS + 4 * delay):
+            async with trio.open_nursery() as calls:
+                for contact in set(absent) - self._sweep.silent:
+                    calls.start_soon(self._dht.vet, contact)
+        return any(self._dht.table.get(contact.id) for contact in absent)
 
     def others(self) -> set[str]:
         """The holders that did, or those that a private node lists."""

@@ -67,8 +67,18 @@ class Reader:
     async def _read(
         self, keys: Collection[bytes], request: Fetch, copies: int, reads: int
     ) -> Reading:
-        reading = Reading({key: {} for key in keys})
         holders = self._view()
+        reading = await self._read_from(holders, keys, request, copies, reads)
+        if reading.failed and await holders.has_regained_one():
+            spent = reading.messages
+            reading = await self._read_from(self._view(), keys, request, copies, reads)
+            reading.messages += spent
+        return reading
+
+    async def _read_from(
+        self, holders: Holders, keys: Collection[bytes], request: Fetch, copies: int, reads: int
+    ) -> Reading:
+        reading = Reading({key: {} for key in keys})
         if self._holder.admission.is_private:  # private peers may each list different ones
             reads = CONNECTIONS
         if len(keys) > _FEW_KEYS and not request.skips_members:

@@ -26,6 +26,10 @@ def test_a_holder_that_loses_its_index_during_a_delivery_is_not_taken_to_be_full
     assert run_schedules([1246])["complete answers"]
 
 
+def test_the_first_query_after_a_pause_finds_the_only_other_holder_again():
+    assert run_schedules([1530])["complete answers"]
+
+
 def test_without_rosters_a_provider_goes_missing_unnamed(monkeypatch):
     look_up = ProviderDirectory.look_up
 
