@@ -14,6 +14,7 @@ from ..overlay.errors import TaxonetError
 Json = dict[str, Any]
 
 _PATIENCE_SECONDS = 120.0
+_LONG_LIST = 100_000  # records; the node bounds each step of fetching them, but not the whole
 
 
 class NotRunning(TaxonetError):
@@ -112,7 +113,9 @@ class Client:
         authority = url.removeprefix("http://")
         host, _, port = authority.rpartition(":")
         connection = socket.socket()
-        connection.settimeout(_PATIENCE_SECONDS + (parameters or {}).get("timeout", 0))
+        given = parameters or {}
+        is_long_list = route == "search" and (given.get("limit") or 0) > _LONG_LIST
+        connection.settimeout(None if is_long_list else _PATIENCE_SECONDS + given.get("timeout", 0))
         content = json.dumps(parameters or {}).encode()
         head = (
             f"{method} /api/{route} HTTP/1.0\r\nHost: {authority}\r\n"

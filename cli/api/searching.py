@@ -76,7 +76,7 @@ async def encoded(page: SearchPage, chosen: Literal["json", "csv"]) -> Response[
 
 
 def _as_json(page: SearchPage) -> Response[SearchResult]:
-    return Response([msgspec.json.encode(page.as_json())])
+    return Response([msgspec.json.encode(vars(page) | {"complete": page.complete})])
 
 
 def _as_csv(page: SearchPage) -> Response[SearchResult]:

@@ -35,7 +35,7 @@ class PeerName:
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Hit:
     """An object and its record. Where holders differ, a field is that of the first who fills it."""
 
@@ -119,6 +119,7 @@ class SearchPage:
         return not self.missing
 
     def as_json(self) -> SearchResult:
+        """What `taxonet search --json` prints."""
         return cast(SearchResult, msgspec.to_builtins(self) | {"complete": self.complete})
 
 
