@@ -43,6 +43,7 @@ LAST = 2 * limits.SEARCH_YEAR
 """The rank of an object that lacks the title or date by which others are sorted."""
 
 _MEMO_BYTES = 32 * MIB
+_PHRASES_COMPARED = 32
 _REPLY_BYTES = 4 * MIB
 
 
@@ -137,10 +138,13 @@ class Catalogue:
             raise TooCostly
         labels = label_index(source.taxonomy)
         found: list[BitMap] = []
-        # Long words tend to be rare, and may spare us the common ones.
-        for phrase in sorted(question.phrases, key=lambda phrase: -sum(map(len, phrase))):
-            title = self.index.containing(phrase, "title")
-            creator = self.index.containing(phrase, "creator")
+        phrases = question.phrases
+        if 1 < len(phrases) <= _PHRASES_COMPARED:  # a rare word spares us reading the common ones
+            phrases = tuple(sorted(phrases, key=self.index.frequency))
+        for phrase in phrases:
+            among = found[0] if found else None
+            title = self.index.containing(phrase, "title", among)
+            creator = self.index.containing(phrase, "creator", among)
             record = title | creator
             sets = [record | _under(source, labels.containing(phrase)), record, title, creator]
             found = [a & b for a, b in zip(found, sets, strict=True)] if found else sets

@@ -26,7 +26,7 @@ from .words import VERSION, Phrase, spaced
 from .years import Years
 
 _BLOCK = 4096  # objects: some tens of milliseconds to index
-_SORTED_DIRECTLY = 2000  # for more objects than this, the index of titles is walked
+_FEW = 2000  # objects whose entries are quicker to read than an index is to walk
 _PHRASE_WORDS = 12  # each costs a pass over its objects, so the rest are checked in the text
 _TITLE_KEY = "substr(title, 1, 100)"
 
@@ -185,14 +185,23 @@ class WordIndex:
 
     # Reading
 
-    def containing(self, phrase: Phrase, column: str) -> BitMap:
-        start = " ".join(phrase[:_PHRASE_WORDS]).replace('"', " ").replace("\0", " ")
+    def frequency(self, phrase: Phrase) -> int:
+        """How many records have it, counted only as far as is needed to tell that it is common."""
+        query = "SELECT count(*) FROM (SELECT 1 FROM words WHERE words MATCH ? LIMIT ?)"
+        return int(self._connection.execute(query, (_quoted(phrase), _FEW + 1)).fetchone()[0])
+
+    def containing(self, phrase: Phrase, column: str, among: BitMap | None) -> BitMap:
+        """If `among` is given, other objects may be left out."""
+        in_text = f"instr(' ' || {column} || ' ', ?)"
+        text = f" {' '.join(phrase)} "
+        if among is not None and len(among) <= _FEW:
+            query = f"SELECT group_concat(number) FROM entries WHERE {_AMONG} AND {in_text}"
+            return read_numbers(self._connection, query, *_as_json(list(among)), text)
         query = "SELECT group_concat(rowid) FROM words WHERE words MATCH ?"
-        values = [f'{column}: "{start}"']
+        match = f"{column}: {_quoted(phrase)}"
         if len(phrase) > _PHRASE_WORDS:
-            query += f" AND instr(' ' || {column} || ' ', ?)"
-            values.append(f" {' '.join(phrase)} ")
-        return read_numbers(self._connection, query, *values)
+            return read_numbers(self._connection, f"{query} AND {in_text}", match, text)
+        return read_numbers(self._connection, query, match)
 
     def entitled(self, words: str) -> BitMap:
         """The objects whose whole title is these words."""
@@ -213,13 +222,18 @@ class WordIndex:
     def by_title(self, objects: BitMap, after: tuple[str, int]) -> Iterator[tuple[str, int]]:
         """Those of the objects that have a title, with it, in order."""
         objects = objects & self.titled
-        if len(objects) <= _SORTED_DIRECTLY:
+        if len(objects) <= _FEW:
             titles = sorted((entry[0], number) for number, entry in self.entries(objects).items())
             yield from (each for each in titles if each > after)
             return
         query = f"SELECT {_TITLE_KEY}, number FROM entries WHERE {_TITLE_KEY} >= ? ORDER BY 1, 2"
         with closing(self._connection.execute(query, (after[0] or " ",))) as rows:
             yield from (row for row in rows if row[1] in objects and row > after)
+
+
+def _quoted(phrase: Phrase) -> str:
+    """Its start, as FTS5 takes it. A peer's words may hold anything."""
+    return '"' + " ".join(phrase[:_PHRASE_WORDS]).replace('"', " ").replace("\0", " ") + '"'
 
 
 def read_numbers(connection: sqlite3.Connection, query: str, *values: object) -> BitMap:

@@ -246,7 +246,7 @@ def test_searches_agree_with_the_oracle_through_edits_and_faults(seed, monkeypat
         monkeypatch.setattr(limits, "SEARCH_ID_RANGES", rng.choice([1, 4]))
         monkeypatch.setattr(server, "_IDS_UNASKED", 1)
         monkeypatch.setattr(limits, "SEARCH_RECORDS_UNASKED", 1)
-        monkeypatch.setattr(word_index, "_SORTED_DIRECTLY", 0)
+        monkeypatch.setattr(word_index, "_FEW", 0)
         monkeypatch.setattr(word_index, "_BLOCK", 4)
 
     async def scenario(world):
