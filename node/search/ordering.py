@@ -1,11 +1,11 @@
 """Merges the holders' rows into one order.
 
-Among results that rank alike, holders take turns, each in its own order. The order thus depends on
-the catalogues alone, and is the same whichever page is asked for.
+Among results that rank alike, holders take turns, this node first and each in its own order. The
+order thus depends on the catalogues alone, and is the same whichever page is asked for.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from heapq import merge
 from itertools import groupby, islice
 
@@ -60,25 +60,27 @@ async def page_of(
         await together(fetch, short)
 
     def ordered() -> list[Placed]:
-        return list(islice(_merged(rows, overlap), start, end))
+        return list(islice(_merged(inquiry.own_id, rows, overlap), start, end))
 
     if len(overlap.matches) + sum(map(len, rows.values())) <= _ORDERED_AT_ONCE:
         return ordered()
     return await trio.to_thread.run_sync(ordered)
 
 
-def _merged(rows: dict[str, list[Row]], overlap: Overlap) -> Iterator[Placed]:
+def _merged(own_id: str, rows: dict[str, list[Row]], overlap: Overlap) -> Iterator[Placed]:
     by_holder: dict[str, list[Placed]] = defaultdict(list)
     for peer, own in rows.items():
         holders = (peer,)
         by_holder[peer] = [Placed(row.position, row.id, holders, (row.fields,)) for row in own]
     for each in overlap.matches:
         by_holder[each.holders[0] if each.holders else ""].append(each)
-    streams = (_in_turns(peer, sorted(own, key=lambda p: p[0])) for peer, own in by_holder.items())
+    in_turn = sorted(by_holder, key=lambda peer: (peer != own_id, peer))
+    streams = (_in_turns(place, by_holder[peer]) for place, peer in enumerate(in_turn))
     return (placed for *_, placed in merge(*streams))
 
 
-def _in_turns(peer: str, own: Iterable[Placed]) -> Iterator[tuple[int, str, int, str, Placed]]:
+def _in_turns(place: int, own: list[Placed]) -> Iterator[tuple[int, str, int, int, Placed]]:
+    own.sort(key=lambda placed: placed.position)
     for (rank, title), alike in groupby(own, lambda placed: placed.position[:2]):
         for turn, placed in enumerate(alike):
-            yield rank, title, turn, peer, placed
+            yield rank, title, turn, place, placed

@@ -99,7 +99,7 @@ async def test_no_holder_fills_the_first_page_by_its_ids(world, museums, sort):
     given = {n: ("", {f"{n}{i}": ("Untitled", "", "1900") for i in range(30)}) for n in "abc"}
     await museums(world, {"a": "bc"}, **given)
     page = await world["a"].search("untitled", sort=sort, limit=9)
-    assert sorted(hit.id[0] for hit in page.results) == list("aaabbbccc")
+    assert "".join(hit.id[0] for hit in page.results) in ("abcabcabc", "acbacbacb")
 
 
 @virtually
