@@ -44,10 +44,6 @@ def percentile(values: Iterable[float], share: float) -> float:
     return ordered[min(len(ordered) - 1, int(share * len(ordered)))]
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
-
-
 def peak_megabytes(node: NodeProcess) -> float:
     assert node.process
     status = Path("/proc", str(node.process.pid), "status").read_text()

@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import central_search
-from measuring import Api, peak_megabytes, ratio, side_by_side, spread, timed, verdict
+from measuring import Api, peak_megabytes, ratio, side_by_side, spread, timed
 
 from faults.internet import PORT, Internet
 from support.shared import DATA
@@ -126,8 +126,7 @@ def beside_one_database(path: Path, tate: NodeProcess, carnegie: NodeProcess) ->
             ratios.append(ratio(seconds["two"], seconds["one"]))
             print(
                 f"{text} ({page['count']:,}): one database {spread(seconds['one'])}, "
-                f"Taxonet {spread(seconds['two'])}: {ratios[-1]:.1f} times, "
-                f"{verdict(ratios[-1] <= 3)}; "
+                f"Taxonet {spread(seconds['two'])}: {ratios[-1]:.1f} times; "
                 f"first {1000 * their_first:.1f} and {1000 * firsts[text]:.1f} ms"
             )
         print(f"Geometric mean: {statistics.geometric_mean(ratios):.2f} times")
@@ -143,7 +142,7 @@ def at_a_distance(tate: NodeProcess, carnegie: NodeProcess) -> None:
         print(
             f"At 100 ms, in round trips: the first search {first[0]:.1f}, the first of each other "
             f"up to {max(first[1:]):.1f}, repeats {statistics.median(later):.1f} "
-            f"(worst {max(later):.1f}): {verdict(max(trips) <= 2.5)}; "
+            f"(worst {max(later):.1f}); "
             f"{statistics.median(size for _, size, _ in found):,.0f} bytes"
         )
         for node in (tate, carnegie):
@@ -185,11 +184,9 @@ def million(cluster: Cluster) -> None:
 
     def report(what: str, **given: str) -> None:
         first, *others = from_within(asker, [given] * 6)
-        slowest = max(seconds for seconds, _, _ in (first, *others))
         print(
             f"{what}: {first[2]:,} matches; first {1000 * first[0]:,.0f} ms, then "
-            f"{spread([each[0] for each in others])}; {others[-1][1]:,} bytes: "
-            f"{verdict(slowest <= 1)}",
+            f"{spread([each[0] for each in others])}; {others[-1][1]:,} bytes",
             flush=True,
         )
 

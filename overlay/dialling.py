@@ -58,7 +58,12 @@ class Dialler:
 
     def allow(self, seconds: float) -> None:
         """The next step may take so much longer than it would with a near peer."""
-        wait = limits.SILENCE_SECONDS + seconds + 2 * self._dht.delays.queueing.seconds
+        wait = (
+            limits.DIAL_SECONDS
+            - _HEAD_START_SECONDS
+            + seconds
+            + 2 * self._dht.delays.queueing.seconds
+        )
         self.deadline.deadline = max(self.deadline.deadline, trio.current_time() + wait)
         self._on_progress()
 

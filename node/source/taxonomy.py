@@ -111,6 +111,8 @@ class Taxonomy:
                 for term in rule.tail:
                     others = [other for other in uses.get(term, ()) if other != rule]
                     uses[term] = [*others, rule] if rule in added else others
+                    if not uses[term]:
+                        del uses[term]
         if any(len(rule.tail) > 1 or rule.tail[0].peer for rule in removed):
             # Another rule may have the same part.
             worked_out.pop("articulations", None)

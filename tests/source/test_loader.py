@@ -40,7 +40,7 @@ def contents(source):
         taxonomy.heads,
         taxonomy.articulations,
         taxonomy.published_terms,
-        {term: set(rules) for term, rules in taxonomy.uses.items() if rules},
+        {term: set(rules) for term, rules in taxonomy.uses.items()},
         [vars(taxonomy.region((name,))) for name in NAMES],
         vocabulary.candidates("a label"),
         sorted(vocabulary.close_matches("global:x")),
