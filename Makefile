@@ -5,16 +5,17 @@ WITH_TESTS := PYTHONPATH=tests $(BIN)/python
 FUZZ_SECONDS ?= 600
 SOAK_MINUTES ?= 20
 
-.PHONY: demo test lint rare-diseases test-faults test-lifetimes soak fuzz bench openapi clean
+.PHONY: demo test lint rare-diseases test-faults test-lifetimes soak fuzz bench bench-imports bench-suggestions openapi clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-product
 	@$(BIN)/taxonet demo
 
 # Compiled first, since the tests start many processes and Python may be told to keep no bytecode.
+# Three workers keep two cores busy, since many tests wait for other processes.
 test: lint
 	$(BIN)/python -m compileall -q caching cli node overlay
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3
 
 lint: .venv/has-test build/typing
 	$(BIN)/ruff check .
@@ -47,6 +48,12 @@ fuzz-%: .venv/has-fuzz
 
 bench: .venv/has-bench
 	$(WITH_TESTS) benchmarks/run.py $(ARGS)
+
+bench-imports: .venv/has-bench
+	$(WITH_TESTS) benchmarks/catalogues.py $(ARGS)
+
+bench-suggestions: .venv/has-bench
+	$(WITH_TESTS) benchmarks/suggesting.py $(ARGS)
 
 openapi: .venv/has-product
 	$(BIN)/python -m taxonet.cli.api.openapi > docs/openapi.json
