@@ -228,11 +228,13 @@ class Promise:
         self._check_blame(asker, missing, is_direct=term[0] == asker and not has_mappings)
 
     def _check_blame(self, asker, missing, *, is_direct):
-        """Any provider may have mappings, and so ask others on the asker's behalf."""
+        """A provider asks others on the asker's behalf for a mapping, or for another namespace."""
         mappers = {
             name
             for name in self._world.running
-            if any(peer != name for tail, _ in self.network[name].rules for peer, _ in tail)
+            for tail, head in self.network[name].rules
+            for peer, term in tail
+            if peer != name or (":" in term and term.split(":")[0] != head.split(":")[0])
         }
         gatherers = {asker} if is_direct and not mappers else set(self._world.running)
         for name in missing:
