@@ -92,7 +92,7 @@ class Holders:
         return set(filter(self._is_usable, holders - {c.peer for c in self._sweep.answered}))
 
     async def has_regained_one(self) -> bool:
-        """Whether a holder that had left the routing table answers again, as after a partition."""
+        """Whether a contact has turned up that the lookups did not ask, as after a partition."""
         if self._listed is not None:
             return False
         gone = self.gone()
@@ -102,7 +102,8 @@ class Holders:
             async with trio.open_nursery() as calls:
                 for contact in set(absent) - self._sweep.silent:
                     calls.start_soon(self._dht.vet, contact)
-        return any(self._dht.table.get(contact.id) for contact in absent)
+        asked = self._sweep.answered | self._sweep.silent
+        return any(contact not in asked for contact in self._dht.table.contacts())
 
     def others(self) -> set[str]:
         """The holders that did, or those that a private node lists."""

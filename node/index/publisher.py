@@ -328,6 +328,8 @@ class Publisher:
         if is_refusal and since == now:
             log.warning("%s holds no more of our entries: %s", peer, failure.reason)
         least = _REFUSED_SECONDS if is_refusal else _UNFIT_SECONDS
+        if failure.kind is FailureKind.LOST:  # it may be there again at once
+            least = 0
         pause = max(least, retry_pause(now - since, _LONGEST_PAUSE_SECONDS))
         self.passed_over[peer] = PassedOver(now + pause, since, failure)
         if failure is not _FULL:

@@ -202,7 +202,12 @@ class Dht:
             if contact not in self._heard_at and self.table.has_room_for(contact.as_node()):
                 self.tcp.contacts.add(contact)
                 self._admit(contact, role)
-            _remember(self._roles, contact, role)
+            # What a contact told us itself counts for more than a gateway's word.
+            if contact not in self._roles or contact in self.tcp.contacts:
+                has_changed = self._roles.get(contact, role) is not role
+                _remember(self._roles, contact, role)
+                if has_changed:
+                    self._note_change()
             self._heard_from(contact)
 
     def note_address(self, contact: Contact) -> None:

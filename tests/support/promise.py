@@ -218,6 +218,11 @@ class Promise:
         for name in missing & reached.keys() - {asker}:
             reached[name] = oracle.Peer()
 
+        # A mapping from a term that its peer lacks, as after a restore, is empty with a warning.
+        has = {n: oracle.names(self.network, n) | self.provided(n) for n in self.network}
+        for own in reached.values():
+            own.rules = {rule for rule in own.rules if all(t in has[p] for p, t in rule[0])}
+
         def is_seen(gatherer, provider, name):
             is_reached = gatherer == asker or gatherer not in missing
             return is_reached and self.must_count(gatherer, provider, name, is_cached=is_cached)

@@ -18,16 +18,19 @@ def test_schedules_keep_the_promise(first):
     assert tally["complete descriptions"] > 100
 
 
-def test_a_node_without_udp_keeps_holders_that_its_gateway_does_not_know_yet():
-    assert run_schedules([962])["complete answers"]
-
-
-def test_a_holder_that_loses_its_index_during_a_delivery_is_not_taken_to_be_full():
-    assert run_schedules([1246])["complete answers"]
-
-
-def test_the_first_query_after_a_pause_finds_the_only_other_holder_again():
-    assert run_schedules([1530])["complete answers"]
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(962, id="a gateway that has just started knows no holders"),
+        pytest.param(1246, id="a holder loses its index during a delivery"),
+        pytest.param(3988, id="such a holder is tried again at once"),
+        pytest.param(1530, id="the only other holder is back for the first query"),
+        pytest.param(4098, id="it comes back during that query"),
+        pytest.param(4240, id="a gateway reports a role that is out of date"),
+    ],
+)
+def test_schedules_that_once_failed(seed):
+    assert run_schedules([seed])["complete answers"]
 
 
 def test_without_rosters_a_provider_goes_missing_unnamed(monkeypatch):
