@@ -284,7 +284,9 @@ class Dht:
             self._vetting.pop(contact).set()
         # An id is only a claim, so it moves only once its old address has stopped answering.
         former = self.table.get(contact.id)
-        if former in (None, contact) or not await self._still_answers(former, tries=3):
+        # A TCP contact answers on any channel to that id, which says nothing of its address.
+        is_free = former in (None, contact) or former in self.tcp.contacts
+        if is_free or not await self._still_answers(former, tries=3):
             self._admit(contact, role)
         else:
             _remember(self._shunned, contact, trio.current_time() + _CHECK_AFTER_SECONDS)

@@ -26,6 +26,7 @@ def test_schedules_keep_the_promise(first):
         pytest.param(3988, id="such a holder is tried again at once"),
         pytest.param(1530, id="the only other holder is back for the first query"),
         pytest.param(4098, id="it comes back during that query"),
+        pytest.param(2892, id="a gateway moves to another address"),
         pytest.param(4240, id="a gateway reports a role that is out of date"),
     ],
 )
