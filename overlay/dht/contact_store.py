@@ -25,6 +25,7 @@ class StoredContact(msgspec.Struct):
     holder: bool
     seen: float  # by the wall clock
     round_trip: float = 0.0
+    claimed: str = ""  # another address that it has given since, which is not proven yet
 
 
 class _File(msgspec.Struct):
@@ -37,6 +38,7 @@ class ContactStore:
         self.clock = clock
         self._path = path
         self.entries: dict[Contact, StoredContact] = {}
+        self.claims: dict[int, Address] = {}  # where each node last said that it is
         if path is None or not path.exists():
             return
         try:
@@ -46,6 +48,8 @@ class ContactStore:
                         int.from_bytes(id_to_bytes(peer)), Address.parse(known.address)
                     )
                     self.entries[contact] = known
+                    if known.claimed:
+                        self.claims[contact.id] = Address.parse(known.claimed)
         except (OSError, msgspec.MsgspecError, UnicodeError, TaxonetError) as error:
             log.warning(
                 "the contacts in %s cannot be read, and will be learnt anew: %s", path, error
@@ -63,6 +67,9 @@ class ContactStore:
     def save(self) -> None:
         if self._path is None or not self.entries:
             return
+        for contact, known in self.entries.items():
+            claimed = self.claims.get(contact.id, contact.address)
+            known.claimed = "" if claimed == contact.address else str(claimed)
         contacts = {contact.peer: known for contact, known in self.entries.items()}
         try:
             write_private(self._path, msgspec.json.encode(_File(1, contacts)))

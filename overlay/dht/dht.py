@@ -59,7 +59,7 @@ class Dht:
         self._vetting: dict[Contact, trio.Event] = {}
         self._shunned: dict[Contact, float] = {}
         self._checking: set[Contact] = set()
-        self._claims: dict[int, Address] = {}  # where each node last said that it is
+        self._claims = contact_store.claims
         self._claimed_at: dict[int, float] = {}
         self._recalled_at = -inf
         self._tried_as_gateway: dict[Contact, float] = {}
@@ -100,6 +100,14 @@ class Dht:
             c
             for c, known in self.contact_store.entries.items()
             if known.seen > since and c not in present
+        ]
+
+    def with_claimed_addresses(self, contacts: list[Contact]) -> list[Contact]:
+        """A node that has just moved keeps its old address until that has failed its checks."""
+        return contacts + [
+            Contact(known.id, claimed)
+            for known in contacts
+            if (claimed := self._claims.get(known.id, known.address)) != known.address
         ]
 
     def addresses_of(self, peer: str) -> list[Address]:
@@ -148,12 +156,7 @@ class Dht:
         if not self._heard_at:
             self.needs_upkeep.set()  # someone needs the network, so we try to join it now
             seeds = self.absent()[-K:]
-        # A node that has just moved keeps its old place until that address has failed its checks.
-        seeds += [
-            Contact(known.id, claimed)
-            for known in seeds
-            if (claimed := self._claims.get(known.id, known.address)) != known.address
-        ]
+        seeds = self.with_claimed_addresses(seeds)
         seeds.sort(key=lambda contact: contact.id ^ target)
         found = await Lookup(self.protocol, target, discovered, on_relay).run(seeds[: 2 * K])
         for contact in found.answered:

@@ -48,7 +48,7 @@ class Upkeep:
         async with trio.open_nursery() as calls:
             for address in bootstrap:
                 calls.start_soon(self._call_bootstrap, address, failures)
-            for contact in dht.absent()[-K:]:
+            for contact in dht.with_claimed_addresses(dht.absent()[-K:]):
                 calls.start_soon(dht.vet, contact)
         if not dht.table.contacts():
             untried = [contact for contact in dht.absent() if contact.address not in bootstrap]

@@ -85,6 +85,26 @@ async def test_a_claimed_id_does_not_displace_its_living_owner(autojump_clock, n
     assert first.table.get(owner.id).address == owners_address
 
 
+async def test_a_node_that_stops_just_after_its_contact_has_moved_finds_it_again(
+    autojump_clock, network, tmp_path
+):
+    file = tmp_path / "contacts.json"
+    staying_address, staying = network.add(contacts_file=file)
+    old_address, moving = network.add()
+    await network.upkeep(moving).call_everyone([staying_address])
+    await trio.sleep(5)
+    network.kill(old_address)
+    new_address, moved = network.add(id_from_bytes(moving.id.to_bytes(20)))
+    await moved.protocol.ask_id(staying_address)
+    assert staying.table.get(moved.id).address == old_address
+    staying.contact_store.save()
+    network.kill(staying_address)
+
+    _, restarted = network.add(id_from_bytes(staying.id.to_bytes(20)), file)
+    assert await network.upkeep(restarted).call_everyone([]) == []
+    assert restarted.table.get(moved.id).address == new_address
+
+
 async def test_a_join_is_retried_and_dead_contacts_are_dropped(autojump_clock, network, caplog):
     address, late = network.add()
     network.firewalled.add(address)

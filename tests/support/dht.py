@@ -24,12 +24,12 @@ class Network:
         self._flying, self._order, self._sent = [], itertools.count(), trio.Event()
         tasks.start_soon(self._deliver)
 
-    def add(self, peer=None):
+    def add(self, peer=None, contacts_file=None):
         number = next(self._order)
         address = Address(f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}", 8468)
         peer = peer or id_from_bytes(self.random.randbytes(20))
         self.nodes[address] = Dht(
-            peer, _Port(self, address), self.tasks, Role.HOLDER, ContactStore(None)
+            peer, _Port(self, address), self.tasks, Role.HOLDER, ContactStore(contacts_file)
         )
         return address, self.nodes[address]
 
