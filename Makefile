@@ -5,7 +5,7 @@ WITH_TESTS := PYTHONPATH=tests $(BIN)/python
 FUZZ_SECONDS ?= 600
 SOAK_MINUTES ?= 20
 
-.PHONY: demo test lint rare-diseases test-faults test-lifetimes soak fuzz bench bench-imports bench-suggestions openapi clean
+.PHONY: demo test lint rare-diseases test-faults test-lifetimes soak fuzz bench openapi clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-product
@@ -48,12 +48,6 @@ fuzz-%: .venv/has-fuzz
 
 bench: .venv/has-bench
 	$(WITH_TESTS) benchmarks/run.py $(ARGS)
-
-bench-imports: .venv/has-bench
-	$(WITH_TESTS) benchmarks/catalogues.py $(ARGS)
-
-bench-suggestions: .venv/has-bench
-	$(WITH_TESTS) benchmarks/suggesting.py $(ARGS)
 
 openapi: .venv/has-product
 	$(BIN)/python -m taxonet.cli.api.openapi > docs/openapi.json

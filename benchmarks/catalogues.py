@@ -1,25 +1,12 @@
-"""Times `taxonet import` on records with a title and eight subjects, beside csv and sqlite3.
+"""Generated records with a title and eight subjects, as CSV, JSON or MARC."""
 
-.venv/bin/python benchmarks/catalogues.py [--records 1000000] [--runs 3] [--formats csv json marc]
-"""
-
-import argparse
 import csv
 import json
-import os
 import random
-import sqlite3
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 import pymarc
-from importing import RSS_BYTES, Run, measure
 
 SUBJECTS = 8
 TERMS = 10_000
@@ -67,67 +54,3 @@ def write_marc(path: Path, rows: Iterator[Row]) -> None:
 
 
 WRITERS = {"csv": write_csv, "json": write_json, "marc": write_marc}
-
-
-def store_plainly(catalogue: Path, database: Path) -> None:
-    """As fast as these tools go: one transaction, numbers for objects, and indexes made last."""
-    connection = sqlite3.connect(database)
-    connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("CREATE TABLE records (number INTEGER PRIMARY KEY, id, title)")
-    connection.execute("CREATE TABLE tags (term, object)")
-    with catalogue.open(newline="") as file, connection:
-        rows = enumerate(islice(csv.reader(file), 1, None))
-        while batch := list(islice(rows, 10_000)):
-            described = ((number, row[0], row[1]) for number, row in batch)
-            connection.executemany("INSERT INTO records VALUES (?, ?, ?)", described)
-            tags = ((term, number) for number, row in batch for term in row[2].split("|"))
-            connection.executemany("INSERT INTO tags VALUES (?, ?)", tags)
-        connection.execute("CREATE UNIQUE INDEX records_by_id ON records (id)")
-        connection.execute("CREATE INDEX tags_by_term ON tags (term, object)")
-    connection.close()
-
-
-def measure_baseline(catalogue: Path) -> Run:
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        command = [sys.executable, __file__, "--baseline", catalogue, Path(folder, "plain.db")]
-        with subprocess.Popen(command) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        sys.exit("the baseline failed")
-    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * RSS_BYTES / 1e6)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--records", type=int, default=1_000_000)
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--formats", nargs="+", choices=list(WRITERS), default=["csv"])
-    parser.add_argument("--baseline", type=Path, nargs=2, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.baseline:
-        store_plainly(*arguments.baseline)
-        return
-    runs: dict[str, list[Run]] = {name: [] for name in ("csv and sqlite3", *arguments.formats)}
-    with tempfile.TemporaryDirectory() as folder:
-        files = {kind: Path(folder, f"records.{kind}") for kind in ("csv", *arguments.formats)}
-        for kind, path in files.items():
-            WRITERS[kind](path, records(arguments.records))
-        for _ in range(arguments.runs):
-            runs["csv and sqlite3"].append(measure_baseline(files["csv"]))
-            for kind in arguments.formats:
-                runs[kind].append(measure(files[kind], SUBJECTS * arguments.records))
-    medians = {n: Run(*map(statistics.median, zip(*r, strict=True))) for n, r in runs.items()}
-    print("| Read by | Seconds | CPU seconds | Peak MB | Time against the first row |")
-    print("|---|--:|--:|--:|--:|")
-    for name, run in medians.items():
-        ratio = run.seconds / medians["csv and sqlite3"].seconds
-        print(
-            f"| {name} | {run.seconds:.1f} | {run.cpu_seconds:.1f} "
-            f"| {run.megabytes:.0f} | {ratio:.2f} |"
-        )
-
-
-if __name__ == "__main__":
-    main()

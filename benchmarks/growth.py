@@ -2,7 +2,7 @@
 
 import time
 
-from catalogues import SUBJECTS, records, write_csv
+from catalogues import records, write_csv
 from importing import time_import
 from measuring import peak_megabytes
 
@@ -16,7 +16,7 @@ def main(cluster: Cluster) -> None:
     for size in SIZES:
         node = cluster.add(f"n{size}")
         write_csv(file := cluster.folder / f"{size}.csv", records(size))
-        imported = time_import([*node.command, "--home", node.home], file, SUBJECTS * size)
+        imported = time_import(node, file, size)
         began = time.perf_counter()
         node.start()
         while not (found := node.json("search", "collected"))["complete"]:

@@ -1,23 +1,29 @@
-"""Times `taxonet import` on generated catalogues, each into a new home.
+"""`taxonet import` on a million records, beside `csv` and `sqlite3`.
 
-.venv/bin/python benchmarks/importing.py [--rows 100000 1000000] [--runs 3] [--titles]
+Run as a program, this file is that baseline.
 """
 
-import argparse
+import csv
 import json
 import os
-import random
+import sqlite3
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
+from shutil import rmtree
 from typing import NamedTuple
 
-TAXONET = [sys.executable, "-m", "taxonet.cli"]
-RSS_BYTES = 1 if sys.platform == "darwin" else 1024
+from catalogues import SUBJECTS, WRITERS, records
+
+from taxonet.cli.processes import Cluster, NodeProcess
+
+RECORDS = 1_000_000
+ROUNDS = 3  # for CSV; the other formats are read once
 
 
 class Run(NamedTuple):
@@ -26,63 +32,59 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def write_catalogue(path: Path, rows: int, tags_per_object: int, terms: int, titles: bool) -> None:
-    """Ids in no order, as UUIDs are, and an object's rows far apart: the hard case."""
-    chance = random.Random(0)
-    objects = rows // tags_per_object
-    with path.open("w") as file:
-        file.write("object,term,title\n" if titles else "object,term\n")
-        for row in range(rows):
-            scrambled = (row % objects * 0x9E3779B97F4A7C15) % 2**64
-            file.write(f"https://example.org/item/{scrambled:016x},T:{chance.randrange(terms)}")
-            file.write(f",The collected works of author {scrambled}\n" if titles else "\n")
-
-
-def measure(catalogue: Path, rows: int) -> Run:
-    with tempfile.TemporaryDirectory() as home:
-        command = [*TAXONET, "--home", home]
-        subprocess.run([*command, "init", "benchmark"], check=True, capture_output=True)
-        return time_import(command, catalogue, rows)
-
-
-def time_import(command: Sequence[str | Path], catalogue: Path, rows: int) -> Run:
+def run_measured(command: Sequence[str | Path]) -> tuple[Run, bytes]:
     start = time.perf_counter()
-    arguments = [*command, "import", catalogue, "--json"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
-    if status or json.loads(output)["tags"] != rows:
-        sys.exit(f"the import did not take {rows:,} rows")
-    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * RSS_BYTES / 1e6)
+    assert status == 0, command
+    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1.024 / 1000), output
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
-    parser.add_argument("--tags-per-object", type=int, nargs="+", default=[10, 1])
-    parser.add_argument("--terms", type=int, default=10_000)
-    parser.add_argument("--titles", action="store_true", help="give each row a title too")
-    parser.add_argument("--runs", type=int, default=3)
-    arguments = parser.parse_args()
-    print("| Rows | Objects | Seconds | CPU seconds | Peak MB | Time against the row above |")
-    print("|--:|--:|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        catalogue = Path(folder, "catalogue.csv")
-        for tags_per_object in arguments.tags_per_object:
-            previous = None
-            for rows in arguments.rows:
-                write_catalogue(catalogue, rows, tags_per_object, arguments.terms, arguments.titles)
-                runs = [measure(catalogue, rows) for _ in range(arguments.runs)]
-                run = Run(*map(statistics.median, zip(*runs, strict=True)))
-                ratio = f"{run.seconds / previous.seconds:.1f}×" if previous else ""
-                print(
-                    f"| {rows:,} | {rows // tags_per_object:,} | {run.seconds:.1f} "
-                    f"| {run.cpu_seconds:.1f} | {run.megabytes:.0f} | {ratio} |",
-                    flush=True,
-                )
-                previous = run
+def time_import(node: NodeProcess, catalogue: Path, count: int) -> Run:
+    run, output = run_measured([*node.command, "--home", node.home, "import", catalogue, "--json"])
+    assert json.loads(output)["tags"] == SUBJECTS * count
+    return run
+
+
+def store_plainly(catalogue: Path, database: Path) -> None:
+    """As fast as these tools go: one transaction, numbers for objects, and indexes made last."""
+    connection = sqlite3.connect(database)
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("CREATE TABLE records (number INTEGER PRIMARY KEY, id, title)")
+    connection.execute("CREATE TABLE tags (term, object)")
+    with catalogue.open(newline="") as file, connection:
+        rows = enumerate(islice(csv.reader(file), 1, None))
+        while batch := list(islice(rows, 10_000)):
+            described = ((number, row[0], row[1]) for number, row in batch)
+            connection.executemany("INSERT INTO records VALUES (?, ?, ?)", described)
+            tags = ((term, number) for number, row in batch for term in row[2].split("|"))
+            connection.executemany("INSERT INTO tags VALUES (?, ?)", tags)
+        connection.execute("CREATE UNIQUE INDEX records_by_id ON records (id)")
+        connection.execute("CREATE INDEX tags_by_term ON tags (term, object)")
+    connection.close()
+
+
+def main(cluster: Cluster) -> None:
+    files = {kind: cluster.folder / f"records.{kind}" for kind in WRITERS}
+    for kind, path in files.items():
+        WRITERS[kind](path, records(RECORDS))
+    runs = defaultdict(list)
+    for number in range(ROUNDS):
+        database = cluster.folder / f"plain{number}.db"
+        baseline = [sys.executable, __file__, files["csv"], database]
+        runs["csv and sqlite3"].append(run_measured(baseline)[0])
+        database.unlink()
+        for kind in ["csv"] if number else files:
+            node = cluster.add(f"{kind}{number}")
+            runs[kind].append(time_import(node, files[kind], RECORDS))
+            rmtree(node.home)
+    for name, each in runs.items():
+        run = Run(*map(statistics.median, zip(*each, strict=True)))
+        print(f"{name}: {run.seconds:.1f} s, {run.cpu_seconds:.1f} CPU s, {run.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
-    main()
+    store_plainly(*map(Path, sys.argv[1:]))

@@ -21,6 +21,10 @@ NAMES = [
     "search",
     "editing",
     "growth",
+    "importing",
+    "suggesting",
+    "comparing",
+    "web_console",
 ]
 
 chosen = sys.argv[1:] or NAMES

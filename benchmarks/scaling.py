@@ -16,8 +16,8 @@ Point = dict[str, float]
 
 def measure(cluster: Cluster, mediator: NodeProcess, expected: int) -> Point:
     """The mediator's term `all` is everything that the others have."""
-    cluster.start("--no-publish")
-    cluster.wait_until_published()
+    cluster.start()
+    cluster.wait_until_published(1800)
     ask = partial(Api(mediator).query, "all", fresh=1)
     first = timed(ask)
     assert len(set(ask()["objects"])) == expected

@@ -1,28 +1,20 @@
-"""Measures `taxonet suggest` against published mappings, and times it.
+"""How many suggestions are right, and how many published mappings they find."""
 
-PYTHONPATH=tests .venv/bin/python benchmarks/suggesting.py [PART...] [--terms N]
-"""
-
-import argparse
 import csv
 import importlib.util
 import json
-import os
 import random
 import sys
 import tempfile
-import time
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import partial
-from itertools import accumulate
 from pathlib import Path
 
 import pyoxigraph
 from pyroaring import BitMap
 
-from support.release import Release
-from taxonet.cli.processes import Cluster, NodeProcess
+from support.shared import DATA
+from taxonet.cli.processes import Cluster
 from taxonet.node.formats.importer import import_files
 from taxonet.node.formats.options import ImportOptions
 from taxonet.node.home.home import Home
@@ -38,7 +30,6 @@ from taxonet.node.suggesting.outline import outline
 from taxonet.node.suggesting.ranking import Decisions, Ranking
 from taxonet.node.suggesting.side import Side
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 LABELS = Path(__file__).with_name("suggestion-labels.tsv")
 THRESHOLDS = (0.8, 0.5, 0.3)
 
@@ -256,95 +247,11 @@ def objects() -> None:
             )
 
 
-def write_generated(folder: Path, terms: int) -> None:
-    """Two trees with Zipf-distributed words. Half the names match, and all objects are shared."""
-    chance = random.Random(0)
-    words = ["".join(chance.choices("abcdefgilmnoprstu", k=8)) for _ in range(terms // 2)]
-    weights = list(accumulate(1 / rank for rank in range(1, len(words) + 1)))
-
-    def name() -> str:
-        return " ".join(chance.choices(words, cum_weights=weights, k=chance.randint(2, 5)))
-
-    common = [name() for _ in range(terms)]
-    tags = [(n // 3, chance.randrange(terms)) for n in range(terms * 15)]
-    for side in "AB":
-        stanzas = (
-            f"[Term]\nid: {side}:{n}\nname: {common[n] if n % 2 else name()}\n"
-            f'synonym: "{name()}" EXACT []\n' + f"is_a: {side}:{(n - 1) // 5}\n" * (n > 0)
-            for n in range(terms)
-        )
-        (folder / f"{side}.obo").write_text("format-version: 1.2\n\n" + "\n".join(stanzas))
-        rows = (f"item:{item},{side}:{term}\n" for item, term in tags if chance.random() < 0.9)
-        (folder / f"{side}.csv").write_text("object,term\n" + "".join(rows))
-
-
-def scale(terms: int, versions: list[str]) -> None:
-    """The same files and calls for each version, one after the other."""
-    with tempfile.TemporaryDirectory() as name:
-        write_generated(folder := Path(name), terms)
-        for version in versions:
-            with Cluster(folder / version) as cluster:
-                add = cluster.add
-                if version == "release":
-                    add = partial(Release(folder).add, cluster)
-                figures = measure(cluster, add("A"), add("B"), folder)
-            print(json.dumps({"version": version, "terms": terms, "objects": terms * 5, **figures}))
-
-
-def measure(cluster: Cluster, asker: NodeProcess, peer: NodeProcess, files: Path) -> dict:
-    """Through two node processes. Memory and processor time are read from Linux's /proc."""
-    asker.json("peer", "add", peer.name, peer.id)
-    for node in (asker, peer):
-        node.json("import", files / f"{node.name}.obo", files / f"{node.name}.csv")
-    cluster.start("--no-publish")
-    cluster.wait_until_published(1800)
-    figures = {"peak_before_mb": peak_memory(asker)}
-
-    def timed(what: str, offset: int = 0) -> dict:
-        start, given = time.perf_counter(), {"peer": "B", "offset": offset, "timeout": 600}
-        result = asker.client.call("GET", "suggest", given)
-        figures[what] = round(time.perf_counter() - start, 3)
-        return result
-
-    used = processor_seconds(asker) + processor_seconds(peer)
-    first = timed("first_s")
-    figures["first_cpu_s"] = round(processor_seconds(asker) + processor_seconds(peer) - used, 1)
-    figures["first_peak_mb"] = peak_memory(asker)
-    figures["load_average"] = round(os.getloadavg()[0], 1)
-    timed("next_page_s", 100)
-    asker.client.add_rule(first["suggestions"][0]["rule"])
-    timed("after_accepting_s")
-    return figures | {"peak_mb": peak_memory(asker), "suggestions": first["total"]}
-
-
-def processor_seconds(node: NodeProcess) -> float:
-    fields = Path(f"/proc/{node.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def peak_memory(node: NodeProcess) -> int:
-    status = Path(f"/proc/{node.process.pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) // 1024
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--terms", type=int, default=20_000, help="on each side, for `scale`")
-    parser.add_argument(
-        "--version", action="append", choices=["release", "today"], help="for `scale`"
-    )
-    arguments = parser.parse_args()
-    parts = {"phenotypes": phenotypes, "music": music, "museums": museums, "objects": objects}
-    parts["scale"] = lambda: scale(arguments.terms, arguments.version or ["release", "today"])
-    chosen = arguments.parts or list(parts)
-    if not set(chosen) <= set(parts):
-        parser.error(f"the parts are {', '.join(parts)}")
-    if {"phenotypes", "music", "museums"} & set(chosen) and not DATA.is_dir():
-        parser.error(f"the published mappings are not in {DATA}")
-    for part in chosen:
-        parts[part]()
-
-
-if __name__ == "__main__":
-    main()
+def main(_: Cluster) -> None:
+    if DATA.is_dir():
+        museums()
+        music()
+        phenotypes()
+    else:
+        print("Real subjects and published mappings are skipped: they are not in ../shared/data")
+    objects()

@@ -51,6 +51,10 @@ SUBSCRIPTIONS_PER_PEER = 500_000
 """Terms whose changes one peer is told of. Further answers come marked as not to be cached."""
 SUBSCRIPTIONS = 1_000_000
 """The same, for all peers."""
+KEPT_TERMS_PER_PEER = 100_000
+"""In the long wants of one peer that are kept, so that it need not send them again."""
+KEPT_WANTS_PEERS = 16
+"""Peers that are offered such room at one time: about 100 MB in all."""
 REGISTERED_TERMS_PER_PEER = 200_000
 """Our terms in the articulations that one peer registers."""
 REGISTERED_TERMS = 2_000_000

@@ -1,19 +1,25 @@
-"""A node's Ed25519 key, with a self-signed certificate that carries it and the node's name."""
+"""A node's Ed25519 key, with a self-signed certificate that carries it and the node's name.
+
+Every frame is signed, so that is left to libsodium, which takes half as long as OpenSSL.
+"""
 
 import datetime
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from cryptography.x509.oid import NameOID
+from nacl.bindings import crypto_sign, crypto_sign_open, crypto_sign_seed_keypair
+from nacl.exceptions import BadSignatureError
 
 from .errors import ProtocolError, TaxonetError
 from .files import write_private
 from .ids import id_of_key
 
 SIGNATURE_BYTES = 64
+_KEY_BYTES = 32
 
 
 class Identity:
@@ -29,7 +35,7 @@ class Identity:
         if not isinstance(key, Ed25519PrivateKey):
             raise TaxonetError(f"{path} is damaged. Restore it from a backup")
         self._key = key
-        self.public_key = key.public_key().public_bytes_raw()
+        self.public_key, self._secret = crypto_sign_seed_keypair(key.private_bytes_raw())
         self.id = id_of_key(self.public_key)
 
     @classmethod
@@ -62,13 +68,15 @@ class Identity:
         return cls(path)
 
     def sign(self, data: bytes) -> bytes:
-        return self._key.sign(data)
+        return crypto_sign(data, self._secret)[:SIGNATURE_BYTES]
 
 
 def is_signed(public_key: bytes, signature: bytes, data: bytes) -> bool:
+    if len(public_key) != _KEY_BYTES or len(signature) != SIGNATURE_BYTES:
+        return False
     try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, data)
-    except (InvalidSignature, ValueError):
+        crypto_sign_open(signature + data, public_key)
+    except BadSignatureError:
         return False
     return True
 

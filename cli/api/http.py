@@ -12,6 +12,7 @@ import msgspec
 import trio
 
 from ...node import limits
+from ...node.errors import ungrouped
 from ...node.operations import Operations
 from ...overlay.errors import TaxonetError
 from .connections import Event, Receive, Send
@@ -94,43 +95,32 @@ class Site(ABC):
         """Raises `Rejected`."""
 
     async def __call__(self, scope: Event, receive: Receive, send: Send) -> None:
-        if response := await self._respond(scope, receive):
-            own = {
-                "content-type": response.media_type,
-                "content-length": str(sum(map(len, response.chunks))),
-                **response.headers,
-            }
-            headers = _HEADERS + [(name.encode(), value.encode()) for name, value in own.items()]
-            await send(
-                {"type": "http.response.start", "status": response.status, "headers": headers}
-            )
-            for position, chunk in enumerate(response.chunks, 1):
-                more = position < len(response.chunks)
-                await send({"type": "http.response.body", "body": chunk, "more_body": more})
-
-    async def _respond(self, scope: Event, receive: Receive) -> Response[Any] | None:
-        """None if the client hung up, which cancels its request."""
-        response = None
+        """A client that hangs up cancels its request."""
         try:
             found = self._authorized_route(scope)
             given = msgspec.convert(
                 await _parameters(scope, receive), found.parameters, strict=False
             )
         except Rejected as rejection:
-            return failure(rejection.status, str(rejection), rejection.headers)
+            await _send(failure(rejection.status, str(rejection), rejection.headers), send)
+            return
         except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
-            return failure(400, f"bad parameters: {error}".replace("`$.", "`"))
+            await _send(failure(400, f"bad parameters: {error}".replace("`$.", "`")), send)
+            return
 
         async def watch_client() -> None:
             while (await receive())["type"] != "http.disconnect":
                 pass
-            tasks.cancel_scope.cancel()
+            handling.cancel()
 
-        async with trio.open_nursery() as tasks:
-            tasks.start_soon(watch_client)
-            response = await self._handle(scope, found, given)
-            tasks.cancel_scope.cancel()
-        return response
+        with ungrouped():
+            async with trio.open_nursery() as tasks:
+                tasks.start_soon(watch_client)
+                with trio.CancelScope() as handling:
+                    response = await self._handle(scope, found, given)
+                if not handling.cancelled_caught:
+                    await _send(response, send)
+                tasks.cancel_scope.cancel()
 
     async def _handle(self, scope: Event, found: Route, given: msgspec.Struct) -> Response[Any]:
         try:
@@ -176,6 +166,19 @@ class Application(Site):
             challenge = 'Bearer realm="taxonet"' + ', error="invalid_token"' * is_bearer
             advice = "send the token in api.json as `Authorization: Bearer TOKEN`"
             raise Rejected(401, advice, {"www-authenticate": challenge})
+
+
+async def _send(response: Response[Any], send: Send) -> None:
+    own = {
+        "content-type": response.media_type,
+        "content-length": str(sum(map(len, response.chunks))),
+        **response.headers,
+    }
+    headers = _HEADERS + [(name.encode(), value.encode()) for name, value in own.items()]
+    await send({"type": "http.response.start", "status": response.status, "headers": headers})
+    for position, chunk in enumerate(response.chunks, 1):
+        more = position < len(response.chunks)
+        await send({"type": "http.response.body", "body": chunk, "more_body": more})
 
 
 async def _parameters(scope: Event, receive: Receive) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pyroaring import BitMap
 from ...overlay.errors import CONNECTION_LOST, Failure, FailureKind
 from ...overlay.schema import Count, Record, Seconds, Text, Token
 from .. import limits
-from ..source.terms import Term
+from ..source.terms import Term, TermList
 
 Names = Annotated[tuple[Text, ...], Meta(max_length=limits.ASK_TERMS)]
 ManyNames = Annotated[tuple[Text, ...], Meta(max_length=limits.QUERY_TERMS)]
@@ -22,7 +22,8 @@ INDEX = "index"
 
 def bulk(names: Collection[str]) -> int:
     """The memory that names take, in units of one short name."""
-    return len(names) + sum(map(len, names)) // 64
+    characters = names.characters if isinstance(names, TermList) else sum(map(len, names))
+    return len(names) + characters // 64
 
 
 class Want(Record, frozen=True, cache_hash=True):

@@ -64,7 +64,7 @@ class PeerState:
 
     def forwardable(self, terms: Collection[str], now: float) -> list[ForeignTail]:
         """The foreign tails that caching `terms` completes."""
-        if not self.cache.policy.pushes:
+        if not (terms and self.cache.policy.pushes):
             return []
         tails = self.registrations.naming(terms, self.current.snapshot.taxonomy.vocabulary)
         wanted = [tail for tail in tails if tail.peer in self.registrations.wants_pushes]

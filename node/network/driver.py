@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
-from weakref import WeakKeyDictionary
 
 import trio
 from msgspec import Raw
@@ -16,6 +15,7 @@ from ...overlay.channel import Channel
 from ...overlay.errors import Failure, FailureKind, ProtocolError
 from ...overlay.limits import TEXT_LENGTH
 from ...overlay.overlay import Overlay
+from ...overlay.schema import decode, encode
 from .. import limits
 from ..evaluation.directory import LookedUp
 from ..evaluation.engine import Engine
@@ -31,6 +31,7 @@ from ..evaluation.messages import (
     Send,
 )
 from ..evaluation.outcome import Outcome
+from .kept_wants import Room, is_long
 from .wire import Receiver, Sender
 
 log = logging.getLogger("taxonet.node")
@@ -67,12 +68,15 @@ class EngineDriver:
         self._foreign_bytes = 0
         self._overlay, self._find_providers = overlay, find_providers
         self._counters, self._tasks = counters, tasks
-        self._codecs = WeakKeyDictionary[Channel, _Codec]()
+        self._codecs: dict[Channel, _Codec] = {}
+        overlay.pool.on_close(self._forget_codec)
         self._waiting: dict[bytes, trio.MemorySendChannel[Outcome]] = {}
         self._lookups: dict[trio.CancelScope, bytes] = {}
         self._has_work = trio.Event()
         self._needs_ticks = Wakeup()
         overlay.listen("engine", self._on_message)
+        overlay.listen("ask", self._on_numbered_ask)
+        overlay.listen("room", self._on_room)
         overlay.listen("ids", lambda channel, body, _: self._answerer(channel).take_ids(body))
         overlay.listen("pieces", lambda channel, body, _: self._answerer(channel).take_pieces(body))
         self.state.current.on_change(lambda _: self._pump())  # the engine may have notices
@@ -193,13 +197,35 @@ class EngineDriver:
         message = self._codec(channel).receiver.take_message(body)
         self._engine.receive(channel.peer, message, sent_at, trio.current_time())
         self._pump()
+        if isinstance(message, Ask) and any(map(is_long, message.wants)):
+            self._offer_room(channel)
+
+    def _on_numbered_ask(self, channel: Channel, body: Raw, sent_at: float) -> None:
+        ask = self._codec(channel).receiver.take_ask(body)
+        self._engine.receive(channel.peer, ask, sent_at, trio.current_time())
+        self._pump()
+
+    def _offer_room(self, channel: Channel) -> None:
+        kept = self._codec(channel).receiver.wants
+        offered = sum(1 for codec in self._codecs.values() if codec.receiver.wants.room)
+        if not kept.room and offered < limits.KEPT_WANTS_PEERS:
+            kept.room = limits.KEPT_TERMS_PER_PEER
+            self._overlay.pool.send(channel, b"room", [("room", 0, encode(Room(kept.room)))])
+
+    def _on_room(self, channel: Channel, body: Raw, _: float) -> None:
+        room = min(decode(body, Room).terms, limits.KEPT_TERMS_PER_PEER)
+        self._codec(channel).sender.wants.room = room
 
     def _codec(self, channel: Channel) -> _Codec:
-        if channel not in self._codecs:
-            self._codecs[channel] = _Codec(
-                Sender(self.state.current.snapshot.ids), Receiver(self._intern)
-            )
-        return self._codecs[channel]
+        codec = self._codecs.get(channel)
+        if codec is None:
+            codec = _Codec(Sender(self.state.current.snapshot.ids), Receiver(self._intern))
+            if channel.failure is None:
+                self._codecs[channel] = codec
+        return codec
+
+    def _forget_codec(self, channel: Channel) -> None:
+        self._codecs.pop(channel, None)
 
     def _answerer(self, channel: Channel) -> Receiver:
         """Ids cost memory, so only a peer that we asked or map from may send any."""

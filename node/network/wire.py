@@ -22,8 +22,9 @@ from ...overlay.errors import ProtocolError
 from ...overlay.limits import MESSAGE_BYTES
 from ...overlay.schema import Count, Record, Text, decode, encode
 from .. import limits
-from ..evaluation.messages import Message, PathTell, Push, Tell
+from ..evaluation.messages import Ask, Message, PathTell, Push, Tell
 from ..source.objects import ObjectIds, chunks, unite
+from .kept_wants import KeptWants, NumberedAsk, Room, WantNumbers
 
 SLOTS = 256
 _IDS_PER_MESSAGE = 8192  # a few milliseconds of work at either end
@@ -41,8 +42,14 @@ class Pieces(Record, frozen=True):
     pieces: Annotated[list[tuple[Count, bytes]], Meta(max_length=2 * _PIECE_OBJECTS)]
 
 
+# msgspec studies a type when it first meets it, which would hold up the first query.
+for _shape in (Message, Ids, Pieces, NumberedAsk, Room):
+    msgspec.msgpack.Decoder(_shape)
+
+
 class Sender:
     def __init__(self, ids: ObjectIds) -> None:
+        self.wants = WantNumbers()
         self._ids = ids
         self._explained = BitMap()
         self._slots: dict[bytes, int] = {}  # by digest, least recently used first
@@ -50,10 +57,14 @@ class Sender:
 
     def messages(self, message: Message) -> Iterator[Outgoing]:
         """Lazy: other lanes send between our yields, so each step looks at the state anew."""
+        if isinstance(message, Ask) and (numbered := self.wants.numbered(message)):
+            yield "ask", 0, encode(numbered)
+            return
         sets = [objects for objects in _sets_in(message) if objects]
         digests = {id(objects): hashlib.sha256(objects.serialize()).digest() for objects in sets}
         unsent = {digests[id(s)]: s for s in sets if digests[id(s)] not in self._slots}
-        yield from self._explain(unite(list(unsent.values())))
+        if unsent:
+            yield from self._explain(unite(list(unsent.values())))
         streams: dict[bytes, int] = {}
         if sum(map(len, unsent.values())) > _PIECE_OBJECTS:
             streams = {digest: n for n, digest in enumerate(unsent, self._last_stream + 1)}
@@ -101,6 +112,7 @@ class Sender:
 
 class Receiver:
     def __init__(self, intern: Callable[[Sequence[str]], Sequence[int]]) -> None:
+        self.wants = KeptWants()
         self._intern = intern
         self._numbers: dict[int, int] = {}  # theirs to ours
         self._blocks: list[tuple[BitMap, range]] = []  # the same, where ours follow one another
@@ -140,6 +152,9 @@ class Receiver:
     def take_message(self, body: Raw) -> Message:
         self._translated = 0
         return decode(body, self._decoder)
+
+    def take_ask(self, body: Raw) -> Ask:
+        return self.wants.restored(decode(body, NumberedAsk))
 
     def _resolve(self, _: type, reference: object) -> BitMap:
         if reference == b"":

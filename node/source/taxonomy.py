@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 from itertools import chain
 from typing import TypeVar
 
-from .terms import GLOBAL, Rule, Tail, Term
+from .terms import GLOBAL, Rule, Tail, Term, TermList
 from .vocabulary import Vocabulary
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ class Region:
 
     terms: set[str]
     stops: list[str]
-    foreign: dict[str, tuple[str, ...]]  # by peer id
+    foreign: dict[str, TermList]  # by peer id
     conjunctions: list[Tail]
     heads: set[str]  # those of `terms` that head an articulation
     shared: dict[str, set[str]]  # those of `terms` that are global, by namespace
@@ -136,6 +136,11 @@ class Taxonomy:
     def terms(self) -> set[str]:
         return self.vocabulary.terms
 
+    def has_all(self, names: tuple[str, ...]) -> bool:
+        if isinstance(names, TermList):
+            return names.is_within(self.terms)
+        return self.terms.issuperset(names)
+
     def namespace(self, name: str) -> str | None:
         """What the shared namespace of `name` starts its terms with; None if it is not global."""
         for stem in self.stems:
@@ -209,7 +214,7 @@ class Taxonomy:
         for term in terms & self.global_terms | set(roots):
             if stem := self.namespace(term):
                 shared.setdefault(stem, set()).add(term)
-        by_peer = {peer: tuple(names) for peer, names in foreign.items()}
+        by_peer = {peer: TermList(names) for peer, names in foreign.items()}
         return Region(terms, list(stopped), by_peer, list(conjunctions), terms & self.heads, shared)
 
     @cached_property

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+import weakref
+from functools import cached_property
 from typing import NamedTuple
 
 from ...overlay import limits
@@ -37,6 +39,36 @@ class Rule(NamedTuple):
 
     def __str__(self) -> str:
         return f"{' & '.join(map(str, self.tail))} <= {quote(self.head)}"
+
+
+class TermList(tuple[str, ...]):
+    """Many names that are asked for together. What takes a pass over them is worked out once."""
+
+    _known_in: "weakref.ref[set[str]] | None" = None
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    @cached_property
+    def characters(self) -> int:
+        return sum(map(len, self))
+
+    def batches(self, size: int) -> list[tuple[str, ...]]:
+        if len(self) <= size:
+            return [self]
+        return [self[start : start + size] for start in range(0, len(self), size)]
+
+    def is_within(self, terms: set[str]) -> bool:
+        """`terms` must never change."""
+        if self._known_in is None or self._known_in() is not terms:
+            if not terms.issuperset(self):
+                return False
+            self._known_in = weakref.ref(terms)
+        return True
 
 
 def quote(name: str) -> str:

@@ -143,3 +143,27 @@ def test_the_paths_budget_points_to_the_default_engine(cluster):
     done = first.run("query", "t", "--engine", "paths")
     assert done.returncode == 1
     assert "--engine tabled" in done.stderr
+
+
+def test_many_mapped_terms_are_sent_once_and_still_follow_edits(cluster):
+    mappings = "; ".join(f"subject{n}@b <= x" for n in range(500))
+    tags = "; ".join(f"o{n}: subject{n}" for n in range(500))
+    a, b = build(cluster, network(a=mappings, b=tags))
+    cluster.start()
+    cluster.wait_until_published()
+
+    def bytes_to_ask(count):
+        before = status(a)["counters"]["bytes_sent"]
+        assert ask(a, "x", fresh=True)["count"] == count
+        return status(a)["counters"]["bytes_sent"] - before
+
+    assert bytes_to_ask(500) > 5000
+    wait_until(lambda: bytes_to_ask(500) < 1000, "the terms to be kept")
+    b.json("tag", "newcomer", "subject7")
+    assert ask(a, "x", fresh=True)["count"] == 501
+    b.json("term", "remove", "subject7", "--force")
+    answer = ask(a, "x", fresh=True)
+    assert (answer["count"], len(answer["warnings"])) == (499, 1)
+    b.stop()
+    b.start("--listen", b.address)
+    assert ask(a, "x", fresh=True)["count"] == 499

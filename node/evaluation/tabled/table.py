@@ -127,10 +127,9 @@ class Table:
         return cell
 
     def _serve(self, want: Want) -> Cell:
-        known = self._taxonomy.terms
         if want.op == "own":
             return self._contribution(want)
-        if known.issuperset(want.terms):
+        if self._taxonomy.has_all(want.terms):
             terms = want.terms
             missing, unknown = self.context.unresolved(())
         else:
@@ -203,8 +202,7 @@ class Table:
             cell.read(self._conjunctions.get(tail) or self._conjunction(tail))
         for peer, names in region.foreign.items():
             if len(names) > (_SEPARATE_ANSWERS if self.context.uses_cache else _SMALL_BATCH):
-                most = limits.ASK_TERMS
-                wants = [Want("any", names[i : i + most]) for i in range(0, len(names), most)]
+                wants = [Want("any", batch) for batch in names.batches(limits.ASK_TERMS)]
             else:
                 wants = [Want("all", (name,)) for name in names]
             for want in wants:

@@ -400,5 +400,7 @@ class Tabled(Evaluation):
         """Leaves out peers that took part in the query: they have just been told."""
         terms = {key for key in keepable if isinstance(key, str)}
         tails = self.context.state.forwardable(terms, self.context.now)
+        if not tails:
+            return []
         told = {(p.peer, s.want.terms) for p in self._partners.values() for s in p.subscriptions}
         return [tail for tail in tails if (tail.peer, tail.written) not in told]
