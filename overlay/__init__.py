@@ -10,7 +10,7 @@ proxy         dialling through an HTTP proxy
 relays/       reaching nodes that can only dial out
 gateways      lookups over TCP
 machine       sockets, TLS and the time of day, which tests can replace
-tls           TLS over a stream
+tcp, tls      the two layers of a stream
 handshake     proving ids inside TLS
 frames        signing and cutting messages
 listening     binding the port

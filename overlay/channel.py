@@ -20,6 +20,7 @@ from .handshake import Greeting
 from .identity import Identity
 from .machine import Connection
 from .schema import Count, Record, Text, decode, encode
+from .tcp import Stalled
 
 _READ_BYTES = 256 * limits.KIB
 _COSTLY_SECONDS = 0.05  # after a message that takes longer, other peers get as long to themselves
@@ -107,13 +108,17 @@ class Channel:
         self._has_work = trio.Event()
         self._has_room = trio.Event()
 
-    def send(self, lane: bytes, messages: Iterable[Outgoing]) -> None:
+    def send(self, lane: bytes, messages: Iterable[Outgoing], *, flush: bool = True) -> None:
         """Messages in one lane keep their order. Lanes take turns, so that a long answer does
-        not hold up a short one. A generator runs only as fast as the peer reads."""
+        not hold up a short one. A generator runs only as fast as the peer reads.
+
+        Without `flush`, they wait for the next one, or for another message.
+        """
         self._lanes.setdefault(lane, deque()).append((trio.current_time(), iter(messages)))
         self.queued += 1
         self.used_at = trio.current_time()
-        self._has_work.set()
+        if flush:
+            self._has_work.set()
 
     def _signal(self, kind: int) -> None:
         self._controls.add(kind)
@@ -169,7 +174,7 @@ class Channel:
         self._bulk_checked = now, self.bytes_moved
 
     def flush(self) -> None:
-        """Has the preamble sent now, though no message follows it."""
+        """Has the preamble sent now, and any messages that wait."""
         self._has_work.set()
 
     async def write(self, link: Link, preamble: "Preamble") -> None:
@@ -216,10 +221,10 @@ class Channel:
         self._traffic.bytes_sent += len(frame)
         for start in range(0, len(frame), _SLICE_BYTES):
             piece = memoryview(frame)[start : start + _SLICE_BYTES]
-            with trio.move_on_after(limits.STALL_SECONDS) as stall:
+            try:
                 await link.stream.send_all(piece)
-            if stall.cancelled_caught:
-                raise PeerUnavailable(dropped("it stopped reading"))
+            except Stalled:
+                raise PeerUnavailable(dropped("it stopped reading")) from None
             self._note_moved(len(piece), is_received=False)
 
     async def read(self, link: Link, deliver: Callable[["Channel", Envelope, float], None]) -> None:

@@ -3,12 +3,14 @@
 import errno
 import logging
 import os
+import socket
 
 import trio
 from trio.socket import SocketType
 
 from .address import Address
 from .errors import TaxonetError
+from .tcp import TcpStream
 
 log = logging.getLogger("taxonet.overlay")
 
@@ -16,17 +18,31 @@ _TRIES_FOR_A_FREE_PORT = 20
 _PAUSE_SECONDS = 0.1
 
 
-async def accept(listener: trio.SocketListener) -> trio.SocketStream:
-    """Outlasts a shortage of descriptors or memory."""
+async def accept(listening: socket.socket, patience: float) -> tuple[TcpStream, tuple[str, int]]:
+    """The next caller and its address. It outlasts a shortage of descriptors or memory."""
     while True:
+        await trio.lowlevel.wait_readable(listening)
         try:
-            return await listener.accept()
+            connected, address = listening.accept()
+        except (BlockingIOError, ConnectionError):  # the caller has hung up already
+            continue
         except OSError as error:
             log.warning("cannot accept a connection: %s", error.strerror)
             await trio.sleep(_PAUSE_SECONDS)
+            continue
+        try:
+            return TcpStream(connected, patience), address[:2]
+        except OSError:
+            connected.close()
 
 
-async def bind(address: Address) -> tuple[SocketType, SocketType]:
+def detached(wrapped: SocketType) -> socket.socket:
+    plain = socket.socket(fileno=wrapped.detach())
+    plain.setblocking(False)
+    return plain
+
+
+async def bind(address: Address) -> tuple[socket.socket, SocketType]:
     try:
         found = await trio.socket.getaddrinfo(*address, type=trio.socket.SOCK_STREAM)
         # Where a name has both kinds of address, more peers can reach the IPv4 one.
@@ -50,15 +66,15 @@ async def bind(address: Address) -> tuple[SocketType, SocketType]:
         ) from None
 
 
-async def _bind_both(family: int, host: str, port: int) -> tuple[SocketType, SocketType]:
+async def _bind_both(family: int, host: str, port: int) -> tuple[socket.socket, SocketType]:
     tcp = trio.socket.socket(family, trio.socket.SOCK_STREAM)
     udp = trio.socket.socket(family, trio.socket.SOCK_DGRAM)
     try:
         if os.name == "posix":  # so that a restart need not wait for old connections to lapse
             tcp.setsockopt(trio.socket.SOL_SOCKET, trio.socket.SO_REUSEADDR, 1)
         if host == "::":
-            for socket in (tcp, udp):
-                socket.setsockopt(trio.socket.IPPROTO_IPV6, trio.socket.IPV6_V6ONLY, 0)
+            for each in (tcp, udp):
+                each.setsockopt(trio.socket.IPPROTO_IPV6, trio.socket.IPV6_V6ONLY, 0)
         await tcp.bind((host, port))
         tcp.listen(1024)
         await udp.bind((host, tcp.getsockname()[1]))
@@ -66,4 +82,4 @@ async def _bind_both(family: int, host: str, port: int) -> tuple[SocketType, Soc
         tcp.close()
         udp.close()
         raise
-    return tcp, udp
+    return detached(tcp), udp

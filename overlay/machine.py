@@ -17,14 +17,16 @@ from . import limits
 from .address import Address
 from .dht.sockets import Sockets, Transport
 from .identity import Identity, certificate_key
-from .listening import accept, bind
+from .listening import accept, bind, detached
 from .proxy import Proxy
+from .tcp import TcpStream
 from .tls import TlsStream
 
 STREAM_ERRORS = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
 # Left to itself the kernel buffers megabytes, and a short answer waits behind all of them.
 _RECEIVE_BUFFER_BYTES = 256 * limits.KIB
+_UNSENT = {"TCP_NOTSENT_LOWAT": 16 * limits.KIB}
 # The kernel's probes keep a router from forgetting an idle connection, and wake no process.
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 25, "TCP_KEEPALIVE": 25, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
 
@@ -55,15 +57,14 @@ class Machine:
     @asynccontextmanager
     async def open_port(self, address: Address) -> AsyncIterator[Port]:
         tcp, udp = await bind(address)
-        listener = trio.SocketListener(tcp)
 
         async def next_caller() -> Connection:
             while True:
-                stream = await accept(listener)
+                stream, _ = await accept(tcp, limits.STALL_SECONDS)
                 try:
                     return _connection(stream)
                 except OSError:  # the caller has hung up already
-                    stream.socket.close()
+                    stream.close()
 
         with tcp, udp:
             async with trio.open_nursery() as tasks:
@@ -92,19 +93,19 @@ class Machine:
 
     async def _connect(self, address: Address) -> Connection:
         try:
-            stream = await trio.open_tcp_stream(*address)
+            connected = detached((await trio.open_tcp_stream(*address)).socket)
         except UnicodeError as error:
             raise OSError(f"{address.host} is not a host name") from error
         try:
-            return _connection(stream)
+            return _connection(TcpStream(connected, limits.STALL_SECONDS))
         except OSError:
-            stream.socket.close()
+            connected.close()
             raise
 
     async def peek(self, plain: Connection) -> bytes:
         """The first byte that a caller sends, which stays to be read."""
-        assert isinstance(plain.stream, trio.SocketStream)
-        return await plain.stream.socket.recv(1, socket.MSG_PEEK)
+        assert isinstance(plain.stream, TcpStream)
+        return await plain.stream.receive_some(1, socket.MSG_PEEK)
 
     async def secure_as_caller(self, plain: Connection) -> tuple[Connection, bytes]:
         """Also returns the key that the far end has proved to hold."""
@@ -127,13 +128,14 @@ class Machine:
         return secure
 
 
-def _connection(stream: trio.SocketStream) -> Connection:
-    stream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
-    stream.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for name, value in _KEEP_ALIVE.items():
+def _connection(stream: TcpStream) -> Connection:
+    connected = stream.socket
+    connected.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+    connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in (_UNSENT | _KEEP_ALIVE).items():
         with suppress(AttributeError, OSError):  # systems differ in which they have
-            stream.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-    return Connection(stream, Address.of_socket(stream.socket.getpeername()), stream.socket.close)
+            connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    return Connection(stream, Address.of_socket(connected.getpeername()), stream.close)
 
 
 @cache

@@ -102,8 +102,10 @@ class Pool:
     def on_close(self, listener: Callable[[Channel], None]) -> None:
         self._close_listeners.append(listener)
 
-    def send(self, channel: Channel, lane: bytes, messages: Iterable[Outgoing]) -> None:
-        channel.send(lane, messages)
+    def send(
+        self, channel: Channel, lane: bytes, messages: Iterable[Outgoing], *, flush: bool = True
+    ) -> None:
+        channel.send(lane, messages, flush=flush)
         self.watchdog.activity.set()
         if channel.queued == limits.QUEUED_MESSAGES:
             self._tasks.start_soon(

@@ -5,7 +5,6 @@ of the event loop for each message, and it returns one record at a time.
 """
 
 import ssl
-from contextlib import suppress
 
 import trio
 
@@ -45,13 +44,16 @@ class TlsStream(trio.abc.Stream):
 
     def _decrypt(self, most: int) -> bytes:
         records = []
-        with suppress(ssl.SSLWantReadError):
-            while most and (self._incoming.pending or self._tls.pending()):
-                if not (record := self._tls.read(min(most, _RECORD_BYTES))):
-                    self._incoming.write_eof()  # the far end has said goodbye
-                    break
-                records.append(record)
-                most -= len(record)
+        while most and (self._incoming.pending or self._tls.pending()):
+            try:
+                record = self._tls.read(min(most, _RECORD_BYTES))
+            except ssl.SSLWantReadError:
+                break
+            if not record:
+                self._incoming.write_eof()  # the far end has said goodbye
+                break
+            records.append(record)
+            most -= len(record)
         return b"".join(records)
 
     async def _fill(self) -> bool:

@@ -7,7 +7,7 @@ WebSocket are ignored, as RFC 9110 allows.
 import logging
 import socket
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from email.utils import formatdate
 from functools import lru_cache
 from http import HTTPStatus
@@ -23,6 +23,7 @@ from ...node import limits
 from ...overlay.descriptors import allowance
 from ...overlay.listening import accept
 from ...overlay.machine import STREAM_ERRORS
+from ...overlay.tcp import TcpStream
 
 log = logging.getLogger("taxonet.api")
 
@@ -37,7 +38,7 @@ _LINGER_SECONDS = 2.0
 
 async def serve_http(listening: socket.socket, application: Asgi) -> None:
     """Runs until it is cancelled, and closes the socket."""
-    listener = trio.SocketListener(trio.socket.from_stdlib_socket(listening))
+    listening.setblocking(False)
     connections: dict[_Connection, None] = {}
 
     async def converse(connection: _Connection) -> None:
@@ -46,23 +47,29 @@ async def serve_http(listening: socket.socket, application: Asgi) -> None:
         finally:
             connections.pop(connection, None)
 
-    async with listener, trio.open_nursery() as tasks:
-        while True:
-            newcomer = _Connection(await accept(listener), application)
-            connections[newcomer] = None
-            if len(connections) > allowance().http_connections:
-                # The oldest that is not being answered gives way, so idle sockets lock nobody out.
-                spare = next(other for other in connections if not other.is_answering)
-                del connections[spare]
-                spare.scope.cancel()
-            tasks.start_soon(converse, newcomer)
+    def make_room() -> None:
+        """The oldest that is not being answered gives way, so idle sockets lock nobody out."""
+        spare = next(other for other in connections if not other.is_answering)
+        del connections[spare]
+        spare.scope.cancel()
+
+    with listening:
+        async with trio.open_nursery() as tasks:
+            while True:
+                stream, client = await accept(listening, limits.HTTP_REQUEST_SECONDS)
+                newcomer = _Connection(stream, client, application)
+                connections[newcomer] = None
+                if len(connections) > allowance().http_connections:
+                    make_room()
+                tasks.start_soon(converse, newcomer)
 
 
 class _Connection:
-    def __init__(self, stream: trio.SocketStream, application: Asgi) -> None:
+    def __init__(self, stream: TcpStream, client: tuple[str, int], application: Asgi) -> None:
         self.is_answering = False
         self.scope = trio.CancelScope()
         self._stream = stream
+        self._client = client
         self._application = application
         self._http = h11.Connection(h11.SERVER, max_incomplete_event_size=limits.QUERY_LENGTH)
         self._is_head = False
@@ -70,9 +77,8 @@ class _Connection:
 
     async def run(self) -> None:
         try:
-            with self._stream.socket, self.scope:
-                client = self._stream.socket.getpeername()[:2]
-                while await self._exchange(client):
+            with closing(self._stream), self.scope:
+                while await self._exchange():
                     self._http.start_next_cycle()
                 await self._linger()
         except STREAM_ERRORS:
@@ -80,7 +86,7 @@ class _Connection:
         except Exception:
             log.exception("an HTTP connection failed")
 
-    async def _exchange(self, client: tuple[str, int]) -> bool:
+    async def _exchange(self) -> bool:
         """One request and its reply. Returns whether the connection can take another."""
         self.scope.deadline = trio.current_time() + limits.HTTP_REQUEST_SECONDS
         try:
@@ -88,7 +94,7 @@ class _Connection:
             if not isinstance(request, h11.Request):
                 return False
             self._is_head = request.method == b"HEAD"
-            scope = _scope_of(request, client)
+            scope = _scope_of(request, self._client)
         except h11.RemoteProtocolError as error:
             await self._refuse(error.error_status_hint)
             return False
@@ -151,10 +157,9 @@ class _Connection:
     async def _flush(self) -> None:
         data = memoryview(b"".join(self._unsent))
         self._unsent = []
+        self.scope.deadline = inf  # the stream limits the time for each chunk
         for start in range(0, len(data), _CHUNK_BYTES):
-            self.scope.deadline = trio.current_time() + limits.HTTP_REQUEST_SECONDS
             await self._stream.send_all(data[start : start + _CHUNK_BYTES])
-        self.scope.deadline = inf
 
     async def _refuse(self, status: int) -> None:
         if self._http.our_state in (h11.IDLE, h11.SEND_RESPONSE):
@@ -166,7 +171,7 @@ class _Connection:
         """Closing with input unread would reset the connection, and could destroy our reply."""
         if self._http.their_state in (h11.SEND_BODY, h11.ERROR):
             self.scope.deadline = trio.current_time() + _LINGER_SECONDS
-            await self._stream.send_eof()
+            self._stream.socket.shutdown(socket.SHUT_WR)
             while await self._stream.receive_some(_CHUNK_BYTES):
                 pass
 

@@ -13,7 +13,7 @@ class PeerQuotas:
     def __init__(self) -> None:
         self._starters: dict[bytes, str] = {}  # by query
         self._started: Counter[str] = Counter()
-        self._terms: dict[bytes, Counter[str]] = {}  # by query, then asker
+        self._terms: dict[bytes, dict[str, int]] = {}  # by query, then asker
         self._held: Counter[str] = Counter()
         self._last_turn: dict[str, int] = {}
         self._turns = 0
@@ -34,19 +34,21 @@ class PeerQuotas:
         if self._held.total() + size > limits.OPEN_TERMS:
             return "too many terms in open queries"
         self.open(ask.query, peer)
-        self._terms[ask.query][peer] += size
+        asked = self._terms[ask.query]
+        asked[peer] = asked.get(peer, 0) + size
         self._held[peer] += size
         return ""
 
     def open(self, query: bytes, peer: str) -> None:
         if query not in self._starters:
-            self._starters[query], self._terms[query] = peer, Counter()
+            self._starters[query], self._terms[query] = peer, {}
             self._started[peer] += 1
 
     def close(self, query: bytes) -> None:
         starter = self._starters.pop(query)
-        self._started -= Counter([starter])
-        self._held -= self._terms.pop(query)
+        _take_off(self._started, starter, 1)
+        for peer, size in self._terms.pop(query).items():
+            _take_off(self._held, peer, size)
         if starter not in self._started:
             self._last_turn.pop(starter, None)
 
@@ -56,3 +58,8 @@ class PeerQuotas:
         self._turns += 1
         self._last_turn[self._starters[query]] = self._turns
         return query
+
+
+def _take_off(counts: Counter[str], peer: str, amount: int) -> None:
+    if left := counts.pop(peer) - amount:
+        counts[peer] = left

@@ -21,6 +21,7 @@ from ..evaluation.directory import LookedUp
 from ..evaluation.engine import Engine
 from ..evaluation.messages import (
     Ask,
+    End,
     FindProviders,
     Invalidate,
     Key,
@@ -37,7 +38,9 @@ from .wire import Receiver, Sender
 log = logging.getLogger("taxonet.node")
 
 _TICK_SECONDS = 0.1
+_TURN_SECONDS = 0.002
 _STEPS_BETWEEN_TURNS = 12
+_STEPS_TO_REPLY = 3
 _CANCELLED = Failure(FailureKind.OTHER, "cancelled")
 _OUT_OF_ROOM = Failure(FailureKind.OTHER, "the node ran out of room")
 
@@ -72,6 +75,7 @@ class EngineDriver:
         overlay.pool.on_close(self._forget_codec)
         self._waiting: dict[bytes, trio.MemorySendChannel[Outcome]] = {}
         self._lookups: dict[trio.CancelScope, bytes] = {}
+        self._unflushed: list[Channel] = []
         self._has_work = trio.Event()
         self._needs_ticks = Wakeup()
         overlay.listen("engine", self._on_message)
@@ -131,6 +135,16 @@ class EngineDriver:
         self._pump()
 
     def _pump(self) -> None:
+        turn_ends = trio.current_time() + _TURN_SECONDS
+        self._advance()
+        while self._engine.is_busy and trio.current_time() < turn_ends:
+            self._advance()
+        if self._engine.is_busy:
+            self._has_work.set()
+        if self._engine.evaluations or self._engine.next_sweep < inf:
+            self._needs_ticks.set()
+
+    def _advance(self) -> None:
         try:
             self._engine.advance(trio.current_time())
         except Exception:  # that query will time out; the others must go on
@@ -142,10 +156,6 @@ class EngineDriver:
                 self._tasks.start_soon(self._look_up, effect)
             elif waiting := self._waiting.pop(effect.query, None):
                 waiting.send_nowait(effect)
-        if self._engine.is_busy:
-            self._has_work.set()
-        if self._engine.evaluations or self._engine.next_sweep < inf:
-            self._needs_ticks.set()
 
     async def _work(self) -> None:
         while True:
@@ -191,7 +201,23 @@ class EngineDriver:
         if channel := pool.channel(peer) if may_dial else pool.channels.get(peer):
             codec = self._codec(channel)
             codec.was_asked |= isinstance(message, Ask | PathAsk)
-            pool.send(channel, getattr(message, "query", b"cache"), codec.sender.messages(message))
+            # The user's answer goes out before the peers are told that the query is over.
+            can_wait = isinstance(message, End) and message.query in self._waiting
+            lane = getattr(message, "query", b"cache")
+            pool.send(channel, lane, codec.sender.messages(message), flush=not can_wait)
+            if can_wait:
+                self._flush_soon(channel)
+
+    def _flush_soon(self, channel: Channel) -> None:
+        async def flush() -> None:
+            for _ in range(_STEPS_TO_REPLY):
+                await trio.lowlevel.checkpoint()
+            while self._unflushed:
+                self._unflushed.pop().flush()
+
+        if not self._unflushed:
+            self._tasks.start_soon(flush)
+        self._unflushed.append(channel)
 
     def _on_message(self, channel: Channel, body: Raw, sent_at: float) -> None:
         message = self._codec(channel).receiver.take_message(body)
