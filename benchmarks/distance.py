@@ -63,13 +63,14 @@ def measure(cluster: Cluster, internet: Internet, *, is_relayed: bool) -> None:
     hub.start(*flags)
     for node in nodes:
         (internet.behind_firewall if is_relayed else internet.open_host)(node)
-        node.start(*flags, *["--no-publish"] * (node is e))
+        node.start(*flags)
 
     def is_settled(node: NodeProcess) -> bool:
         now = node.json("status")
         is_connected = all(peer["state"] == "connected" for peer in now["peers"])
         return is_connected and not now["unpublished"]
 
+    wait_until(lambda: all(map(is_settled, nodes)), "the index to be published", 1200)
     for round_trip in ROUND_TRIPS:
         internet.round_trip = round_trip
         for node in (a, *others):

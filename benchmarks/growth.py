@@ -19,8 +19,10 @@ def main(cluster: Cluster) -> None:
         imported = time_import(node, file, size)
         began = time.perf_counter()
         node.start()
-        while not (found := node.json("search", "collected"))["complete"]:
-            time.sleep(1)
+        while node.client.status()["indexing_words"]:
+            time.sleep(0.2)
+        found = node.json("search", "collected")
+        assert found["complete"]
         assert found["count"] == size
         serving = time.perf_counter() - began
         rows.append((imported.seconds, imported.megabytes, serving, peak_megabytes(node)))

@@ -268,7 +268,7 @@ class EngineDriver:
         numbers = ids.intern(object_ids)
         if new := len(ids) - before:
             self._foreign_ids += new
-            self._foreign_bytes += min(sum(map(len, object_ids)), new * TEXT_LENGTH)
+            self._foreign_bytes += min(len("".join(object_ids)), new * TEXT_LENGTH)
         return numbers
 
     @property

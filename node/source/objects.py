@@ -67,12 +67,18 @@ class ObjectIds:
         if (
             (place and self._ids[runs[place - 1].end - 1] >= object_ids[0])
             or not all(map(lt, object_ids, islice(object_ids, 1, None)))
-            or (self._strays and not self._strays.keys().isdisjoint(object_ids))
+            or self._has_stray_among(object_ids)
         ):
             return False
         self._ids.extend(object_ids)
         self._runs = [*runs[:place], _Run(object_ids[0], start, len(self._ids)), *runs[place:]]
         return True
+
+    def _has_stray_among(self, sorted_ids: Sequence[str]) -> bool:
+        if len(self._strays) > len(sorted_ids) // 16:
+            return not self._strays.keys().isdisjoint(sorted_ids)
+        last = len(sorted_ids) - 1  # a few searches spare hashing every id
+        return any(sorted_ids[bisect_left(sorted_ids, s, 0, last)] == s for s in self._strays)
 
     def bitmap(self, object_ids: Iterable[str]) -> BitMap:
         return BitMap(self.intern(list(object_ids)))

@@ -20,11 +20,12 @@ from taxonet.caching.policy import POLICIES
 from taxonet.node.descriptions.implication import Imply, imply
 from taxonet.node.errors import TaxonetError
 from taxonet.node.evaluation.engine import Engine
-from taxonet.node.evaluation.messages import QueryOptions, Send
+from taxonet.node.evaluation.messages import Ask, QueryOptions, Send, Want
 from taxonet.node.evaluation.peer_state import PeerState
 from taxonet.node.formats.importer import import_files
 from taxonet.node.index import custody, entries, fetching, holdings, pages, requests
 from taxonet.node.network import wire
+from taxonet.node.network.kept_wants import NumberedAsk
 from taxonet.node.network.registrar import Register
 from taxonet.node.network.roster import exchange, statement
 from taxonet.node.queries import browsing
@@ -142,6 +143,11 @@ class Wire:
             "imply": Imply("o1", (("y", "b"),), (("global:t", "b"),)),
             "browse": browsing.Browse("", "x", ("en",)),
             "pieces": wire.Pieces([(1, b":0\0\0\0\0\0\0")]),
+            "ask": NumberedAsk(
+                Ask(QUERY, 1, 0, 0, (), QueryOptions(60, 60)),
+                [(1, Want("any", ("x",) * 64)), (1, None)],
+                [1],
+            ),
             "datagram": ["find_node", [bytes(20), bytes(20)]],
             "contact": [bytes(20), "10.0.0.1", 8468],
             "frame": [frames.LAST, encode(Envelope("x", 1, 2, Raw(b"\x90")))],
@@ -166,6 +172,7 @@ class Wire:
             PeerState(CurrentSource(source_of(NETWORK, "a", ids)), POLICIES["extended"], 60, 10**6),
         )
         receiver, senders = wire.Receiver(ids.intern), defaultdict(lambda: wire.Sender(ids))
+        receiver.wants.room = 200
         with suppress(ProtocolError, Refusal, TaxonetError):
             for step in steps:
                 self.step(engine, receiver, *step)
@@ -182,6 +189,8 @@ class Wire:
             engine.pose(QUERY, ["x", "global:t"], QueryOptions(60, 60, trace=True), kind, 0)
         elif kind == "engine":
             engine.receive("b", receiver.take_message(Raw(body)), 0, 0)
+        elif kind == "ask":
+            engine.receive("b", receiver.take_ask(Raw(body)), 0, 0)
         elif kind in ("ids", "pieces"):
             getattr(receiver, f"take_{kind}")(Raw(body))
         elif kind == "store":

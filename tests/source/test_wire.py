@@ -61,6 +61,15 @@ def test_any_part_of_a_long_answer_comes_through_its_numbers(part):
     assert pair.send(objects[part]) == [set(objects[part])]
 
 
+@pytest.mark.parametrize("known", ["a", "o00000", "o02500", "o02500x", "o04999", "z"])
+def test_an_id_that_is_known_keeps_its_number_within_a_long_sorted_run(known):
+    ids, run = ObjectIds(), [f"o{n:05}" for n in range(5000)]
+    ids.intern([known])
+    numbers = dict(zip(run, ids.intern(run), strict=True))
+    assert len(ids) == len({known, *run})
+    assert numbers.get(known, 0) == ids.number(known) == 0
+
+
 def test_what_a_connection_taught_is_freed_with_it():
     pair = Pair()
     pair.send(["o1"])
