@@ -117,6 +117,9 @@ def conjunction(asker: NodeProcess, owner: NodeProcess) -> None:
 
     asker.stop()
     asker.start("--bootstrap", owner.address)
+    settled = -1
+    while settled != (settled := received()):  # the owner first checks what the asker holds for it
+        time.sleep(2)
     for query in ("rare@owner AND t0@owner", "t0@owner"):
         before = received()
         count = Api(asker).query(query, fresh=1, limit=0)["count"]

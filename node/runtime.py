@@ -13,7 +13,7 @@ from pyroaring import BitMap
 
 from ..caching.policy import POLICIES
 from ..overlay.address import Address
-from ..overlay.background import keep_running
+from ..overlay.background import contained, keep_running
 from ..overlay.channel import Channel
 from ..overlay.dht.protocol import Role
 from ..overlay.errors import Failure
@@ -161,6 +161,11 @@ class Runtime:
         tasks.start_soon(keep_running, self.registrar.run, "registering mappings")
         tasks.start_soon(keep_running, self._follow_store, "following edits")
         tasks.start_soon(keep_running, self._harvests.run, "harvesting")
+        tasks.start_soon(contained, self._index_names, "indexing labels")
+
+    async def _index_names(self) -> None:
+        index_names = self.source.taxonomy.vocabulary.index_names
+        await trio.to_thread.run_sync(index_names, abandon_on_cancel=True)
 
     def start_search(self, home: Home, tasks: trio.Nursery) -> None:
         roster, providers = self.membership.roster, self.index.providers

@@ -37,6 +37,26 @@ class Wakeup:
         return True
 
 
+class Alarm:
+    """Lets one task sleep until the earliest time that is asked for. Unlike a `Wakeup`, setting it
+    runs no task, so it costs a message that is passing next to nothing."""
+
+    def __init__(self) -> None:
+        self._sleep = trio.CancelScope()
+
+    def set_within(self, seconds: float) -> None:
+        due = trio.current_time() + seconds
+        if due < self._sleep.deadline:
+            self._sleep.deadline = due
+
+    async def wait(self) -> None:
+        try:
+            with self._sleep:
+                await trio.sleep_forever()
+        finally:
+            self._sleep = trio.CancelScope()
+
+
 async def contained(job: Callable[[], Awaitable[object]], what: str) -> bool:
     """Runs a job whose failure must cost nothing else. Returns whether it ended well."""
     try:

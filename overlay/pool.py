@@ -106,7 +106,7 @@ class Pool:
         self, channel: Channel, lane: bytes, messages: Iterable[Outgoing], *, flush: bool = True
     ) -> None:
         channel.send(lane, messages, flush=flush)
-        self.watchdog.activity.set()
+        self.watchdog.note_activity()
         if channel.queued == limits.QUEUED_MESSAGES:
             self._tasks.start_soon(
                 self._close_soon, channel, Failure(FailureKind.DROPPED, "it does not keep up")
@@ -305,7 +305,7 @@ class Pool:
         self.close(channel, failure)
 
     def _receive(self, channel: Channel, envelope: Envelope, sent_at: float) -> None:
-        self.watchdog.activity.set()
+        self.watchdog.note_activity()
         self._deliver(channel, envelope, sent_at)
 
     def enforce(self) -> None:

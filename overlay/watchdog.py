@@ -10,7 +10,7 @@ from typing import Protocol
 import trio
 
 from . import limits
-from .background import Wakeup
+from .background import Alarm
 from .channel import Channel
 from .errors import CONNECTION_LOST, SILENCE, Failure
 
@@ -40,19 +40,23 @@ class Watchdog:
         interests: Interests,
         close: Callable[[Channel, Failure], None],
     ) -> None:
-        self.activity = Wakeup()
         self.is_behind_nat = False
+        self._alarm = Alarm()
         self._channels = channels
         self._interests = interests
         self._close = close
         self._relays: set[str] = set()  # those that carry a channel of ours
 
+    def note_activity(self) -> None:
+        self._alarm.set_within(_TICK_SECONDS)
+
     async def run(self) -> None:
         """Counts ticks, not seconds, so that a stall of our own is not blamed on a peer."""
         while True:
             due = min(map(self._next_idle_task, self._channels.values()), default=inf)
-            await self.activity.wait(due - trio.current_time())
-            tick = _TICK_SECONDS
+            self._alarm.set_within(max(0.0, due - trio.current_time()) + _TICK_SECONDS)
+            await self._alarm.wait()
+            tick = self._check_channels(_TICK_SECONDS)
             while tick:
                 await trio.sleep(tick)
                 tick = self._check_channels(tick)

@@ -5,12 +5,11 @@ import os
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from math import inf
 
 import trio
 from msgspec import Raw
 
-from ...overlay.background import Wakeup, keep_running
+from ...overlay.background import Alarm, keep_running
 from ...overlay.channel import Channel
 from ...overlay.errors import Failure, FailureKind, ProtocolError
 from ...overlay.limits import TEXT_LENGTH
@@ -77,7 +76,7 @@ class EngineDriver:
         self._lookups: dict[trio.CancelScope, bytes] = {}
         self._unflushed: list[Channel] = []
         self._has_work = trio.Event()
-        self._needs_ticks = Wakeup()
+        self._next_tick = Alarm()
         overlay.listen("engine", self._on_message)
         overlay.listen("ask", self._on_numbered_ask)
         overlay.listen("room", self._on_room)
@@ -135,14 +134,14 @@ class EngineDriver:
         self._pump()
 
     def _pump(self) -> None:
-        turn_ends = trio.current_time() + _TURN_SECONDS
+        now = trio.current_time()
         self._advance()
-        while self._engine.is_busy and trio.current_time() < turn_ends:
+        while self._engine.is_busy and trio.current_time() < now + _TURN_SECONDS:
             self._advance()
         if self._engine.is_busy:
             self._has_work.set()
-        if self._engine.evaluations or self._engine.next_sweep < inf:
-            self._needs_ticks.set()
+        idle_for = 0.0 if self._engine.evaluations else self._engine.next_sweep - now
+        self._next_tick.set_within(max(idle_for, _TICK_SECONDS))
 
     def _advance(self) -> None:
         try:
@@ -169,12 +168,9 @@ class EngineDriver:
 
     async def _tick(self) -> None:
         while True:
-            if self._engine.evaluations:
-                await trio.sleep(_TICK_SECONDS)
-            elif await self._needs_ticks.wait(self._engine.next_sweep - trio.current_time()):
-                continue
-            self._engine.tick(trio.current_time(), self._overlay.pool.silence)
             self._pump()
+            await self._next_tick.wait()
+            self._engine.tick(trio.current_time(), self._overlay.pool.silence)
             for scope, query in self._lookups.items():
                 if query not in self._engine.evaluations:
                     scope.cancel()

@@ -121,6 +121,10 @@ class Vocabulary:
     def close_matches(self, written: str, count: int = 5) -> list[str]:
         return self._spellings.closest(written, count)
 
+    def index_names(self) -> None:
+        """Does now what the first use of a label, or the first misspelling, would wait for."""
+        _ = self._spellings
+
     @cached_property
     def _spellings(self) -> Spellings:
         labels = (bearers[0][1].text for bearers in self._by_label.values())

@@ -16,13 +16,12 @@ import tempfile
 from collections import Counter, deque
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import trio
 import trio.testing
-from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from nacl.exceptions import BadSignatureError
 
 from taxonet.node import Node, runtime
 from taxonet.node.home import backup
@@ -360,16 +359,13 @@ class _Failures(logging.Handler):
         self.seen.append(self.format(record))
 
 
-class _QuickKey:
-    def __init__(self, key):
-        self._key = key
+def _quick_signature(key, data):
+    return hashlib.blake2b(key + data).digest()
 
-    def sign(self, data):
-        return hashlib.blake2b(self._key + data).digest()
 
-    def verify(self, signature, data):
-        if signature != self.sign(data):
-            raise InvalidSignature
+def _quick_verify(signed, key):
+    if signed[:64] != _quick_signature(key, signed[64:]):
+        raise BadSignatureError
 
 
 async def _inline(function, *arguments, **_):
@@ -392,8 +388,8 @@ def _simulated(seed):
             (trio._core._run, "_r", random.Random(seed)),
             (runtime, "POLL_SECONDS", DAY),  # here no command dies in the middle of an edit
             (Ed25519PrivateKey, "generate", generate),
-            (identity.Identity, "sign", lambda own, data: _QuickKey(own.public_key).sign(data)),
-            (identity, "Ed25519PublicKey", SimpleNamespace(from_public_bytes=_QuickKey)),
+            (identity.Identity, "sign", lambda own, data: _quick_signature(own.public_key, data)),
+            (identity, "crypto_sign_open", _quick_verify),
             (log, "handlers", [failures]),
             (log, "propagate", False),
         ]:
