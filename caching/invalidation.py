@@ -33,6 +33,8 @@ class Terms(NamedTuple):
     """The heads of the rules that name a term, given as its name and its peer."""
     meant_by: Callable[[str], str | None]
     """The term that a peer means by an id, an old id or a label."""
+    not_ids: Callable[[Collection[str]], Iterable[str]]
+    """Those of some names that are not ids of terms."""
 
 
 class WatchLimits(NamedTuple):
@@ -73,7 +75,7 @@ class Dependencies:
         room = min(self._limits.per_peer - held, self._limits.in_all - len(self.watchers))
         if len(names) > room:
             return False
-        meanings = zip(names, map(self._terms.meant_by, names), strict=True)
+        meanings = ((name, self._terms.meant_by(name)) for name in self._terms.not_ids(names))
         other_names = {name: term for name, term in meanings if name != term}
         if any(len(name) > _LONGEST_OTHER_NAME for name in other_names):
             return False

@@ -18,6 +18,7 @@ Each part imports only those listed after it.
     source/        this peer's terms, rules and tags
     storage/       opening the SQLite files
     errors         faults in what a user supplied
+    memo           results that are worth keeping for a while
     memory         gives freed pages back
     limits         the node's limits
 """

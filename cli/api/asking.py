@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from ...node.descriptions.results import DescribeResult
 from ...node.formats.spreadsheet import write_csv
 from ...node.operations import Operations
-from ...node.queries import querying, reply
+from ...node.queries import listings, querying, reply
 from ...node.queries.results import ExplainResult, ObjectDetails, QueryResult
 from .http import Response, route
 
@@ -42,6 +42,10 @@ async def query(node: Operations, given: Query) -> Response[QueryResult]:
         engine=given.engine,
         trace=given.trace,
     )
+    is_cached = not (given.fresh or answer.stats.messages)
+    if is_cached and _wants_only_all_ids(given) and (objects := listings.listing(answer)):
+        summary = msgspec.json.encode(reply.summary(answer))
+        return Response([b'{"objects":' + objects + b"," + summary[1:]])
     runs = []
     for step, run in enumerate(reply.page(answer, given.offset, given.limit)):
         if run:
@@ -63,6 +67,10 @@ async def query(node: Operations, given: Query) -> Response[QueryResult]:
             await trio.lowlevel.checkpoint()
     chunks = [b'{"objects":[', *chunks, b"]," + msgspec.json.encode(rest)[1:]]
     return Response(chunks if len(runs) > 1 else [b"".join(chunks)])
+
+
+def _wants_only_all_ids(given: Query) -> bool:
+    return given.format == "json" and given.limit is None and not (given.offset or given.details)
 
 
 def _as_csv(summaries: dict[str, ObjectDetails], complete: bool) -> Response[QueryResult]:

@@ -10,7 +10,7 @@ from math import ceil
 import trio
 
 from ...node import limits
-from ...node.search.memo import Memo
+from ...node.memo import Memo
 from .http import Rejected
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from itertools import filterfalse
 
 from ...caching import forwarding
 from ...caching.answers import AnswerCache
@@ -29,7 +30,7 @@ class PeerState:
             policy,
             lease_seconds,
             capacity,
-            Terms(self._dependents, self._meant_by),
+            Terms(self._dependents, self._meant_by, self._not_ids),
             WatchLimits(limits.SUBSCRIPTIONS_PER_PEER, limits.SUBSCRIPTIONS),
         )
 
@@ -41,6 +42,10 @@ class PeerState:
 
     def _meant_by(self, written: str) -> str | None:
         return meant(self.current.snapshot.taxonomy.vocabulary, written)
+
+    def _not_ids(self, names: Collection[str]) -> Iterable[str]:
+        taxonomy = self.current.snapshot.taxonomy
+        return filterfalse(taxonomy.terms.__contains__, names)
 
     def changed_since(self, older: Source) -> set[str]:
         """The names whose answers an edit may have changed directly."""

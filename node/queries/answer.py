@@ -60,8 +60,12 @@ class Answer:
         return not self.missing
 
 
+def numbered_objects(answer: Answer) -> tuple[BitMap, ObjectIds]:
+    return answer._objects, answer._ids
+
+
 def runs_of(answer: Answer) -> Iterator[list[str]]:
-    return sorted_runs(answer._objects, answer._ids)
+    return sorted_runs(*numbered_objects(answer))
 
 
 def sorted_runs(objects: BitMap, ids: ObjectIds) -> Iterator[list[str]]:

@@ -45,5 +45,4 @@ Both:
     years        objects by their years
     words        text as words, without case or accents
     messages     what searchers and holders say to each other
-    memo         results that are worth keeping for a while
 """

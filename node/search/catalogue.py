@@ -12,13 +12,13 @@ from pyroaring import BitMap
 from ...overlay.limits import MIB
 from ...overlay.schema import encode
 from .. import limits
+from ..memo import Memo
 from ..source.objects import unite
 from ..source.source import Source
 from ..source.store import Store
 from .definitions import Unfolded, Unfolder
 from .id_ranges import IdRange, merged, read_ranges
 from .labels import label_index
-from .memo import Memo
 from .messages import (
     Fields,
     Followed,

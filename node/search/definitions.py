@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 from ...overlay.errors import Failure, FailureKind
 from ..evaluation.directory import Directory, Respelling, asked_stem, offers, spellings
 from ..evaluation.messages import PeerFailure
+from ..memo import Memo
 from ..network.roster.roster import Roster
 from ..source.source import Source
 from ..source.taxonomy import Taxonomy
 from ..source.terms import GLOBAL, quote
-from .memo import Memo
 from .messages import Definition, Gathering, TermSet
 
 CLOSED = Definition()

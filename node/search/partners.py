@@ -11,11 +11,11 @@ from ...overlay.schema import Record
 from .. import limits
 from ..errors import ungrouped
 from ..evaluation.messages import TIMEOUT
+from ..memo import Memo
 from ..network.admission import Admission
 from ..network.roster.membership import Membership
 from .definitions import Unfolder
 from .id_ranges import IdRange
-from .memo import Memo
 from .messages import Definition, TermSet
 from .rewriting import DefinitionOf, Equations, PeerTerms, rewrite
 from .server import KINDS, CatalogueServer

@@ -21,6 +21,7 @@ from ..evaluation.messages import LOOKUP_FAILED
 from ..home.home import Home
 from ..home.settings import Settings
 from ..index.providers import ProviderDirectory
+from ..memo import Memo
 from ..network.roster.roster import Roster
 from ..queries import browsing
 from ..source.current import CurrentSource
@@ -30,7 +31,6 @@ from ..storage.database import storage_errors
 from .catalogue import Catalogue, Scope, digest_of
 from .definitions import CLOSED, Unfolded, define, partners
 from .labels import label_index
-from .memo import Memo
 from .messages import (
     Definition,
     Find,

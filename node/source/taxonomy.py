@@ -202,19 +202,19 @@ class Taxonomy:
                     terms.add(child)
                     pending.append(child)
 
-        foreign: dict[str, dict[str, None]] = defaultdict(dict)
+        foreign = defaultdict(list)
         conjunctions: dict[Tail, None] = {}
-        for head in filter(self._gates.__contains__, pending):
-            for tail in self._gates[head]:
-                if len(tail) == 1:
-                    foreign[tail[0].peer][tail[0].name] = None
-                else:
-                    conjunctions[tail] = None
+        for tail in chain.from_iterable(filter(None, map(self._gates.get, pending))):
+            if len(tail) == 1:
+                name, peer = tail[0]
+                foreign[peer].append(name)
+            else:
+                conjunctions[tail] = None
         shared: dict[str, set[str]] = {}
-        for term in terms & self.global_terms | set(roots):
+        for term in terms & self.global_terms | set(roots).difference(self.terms):
             if stem := self.namespace(term):
                 shared.setdefault(stem, set()).add(term)
-        by_peer = {peer: TermList(names) for peer, names in foreign.items()}
+        by_peer = {peer: TermList(dict.fromkeys(names)) for peer, names in foreign.items()}
         return Region(terms, list(stopped), by_peer, list(conjunctions), terms & self.heads, shared)
 
     @cached_property

@@ -45,6 +45,18 @@ def test_the_query_route_returns_what_the_command_prints(node):
     assert answers[0]["objects"] == ["o1"]
 
 
+def test_a_long_answer_that_is_asked_again_follows_edits_and_pages(node, tmp_path):
+    birds = [f"bird:{number:03}" for number in range(300)]
+    (file := tmp_path / "birds.csv").write_text("id,term\n" + "".join(f"{b},Bird\n" for b in birds))
+    node.json("import", file)
+    for _ in range(2):
+        assert node.client.query("Bird")["objects"] == [*birds, "o1"]
+    assert json.loads(get(node, "/api/query?q=Bird&offset=299")[1])["objects"] == [birds[-1], "o1"]
+    node.client.untag("o1", "Bird")
+    node.client.tag("a1", "Bird")
+    assert node.client.query("Bird")["objects"] == ["a1", *birds]
+
+
 def test_the_token_host_and_origin_are_checked(node):
     for headers, status in [
         ({"Authorization": "Bearer wrong"}, 401),
