@@ -61,5 +61,5 @@ class PeerQuotas:
 
 
 def _take_off(counts: Counter[str], peer: str, amount: int) -> None:
-    if left := counts.pop(peer) - amount:
+    if left := counts.pop(peer, 0) - amount:
         counts[peer] = left
