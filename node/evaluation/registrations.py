@@ -1,5 +1,6 @@
 """Other peers' articulations whose tails name our terms: the paper's foreign articulations."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ...caching.forwarding import ForeignTail
@@ -17,9 +18,8 @@ class Registrations:
         self.tails: dict[str, Sequence[Written]] = {}
         self.wants_pushes: set[str] = set()
         self._sizes: dict[str, int] = {}
-        self._by_name: dict[str, dict[str, list[Written]]] = {}  # by peer first
-        self._other_names: dict[str, list[str]] = {}  # labels and former ids, by the term meant
-        self._read_by: Vocabulary | None = None
+        self._indexes: dict[str, dict[str, list[Written]]] = {}  # by peer, then by our term
+        self._indexed_by: Vocabulary | None = None
 
     def replace(self, peer: str, tails: Sequence[Written], *, pushes: bool) -> None:
         size = sum(map(bulk, tails))
@@ -28,28 +28,21 @@ class Registrations:
             raise Refusal("too many registered articulations")
         self.tails.pop(peer, None)
         self._sizes.pop(peer, None)
-        self._by_name.pop(peer, None)
+        self._indexes.pop(peer, None)
         self.wants_pushes.discard(peer)
         if tails := [tail for tail in tails if tail]:
             self.tails[peer], self._sizes[peer] = tails, size
-            by_name = self._by_name[peer] = {}
-            for tail in tails:
-                for name in tail:
-                    by_name.setdefault(name, []).append(tail)
             if pushes:
                 self.wants_pushes.add(peer)
-        self._read_by = None
 
     def naming(self, terms: Iterable[str], vocabulary: Vocabulary) -> list[ForeignTail]:
         """The tails in which any of `terms` stands."""
-        self.read_names(vocabulary)
+        indexes = [(peer, self.index(peer, vocabulary)) for peer in self.tails]
         found = dict.fromkeys(
             (peer, written)
             for term in terms
-            for peer, by_name in self._by_name.items()
-            for name in (term, *self._other_names.get(term, ()))
-            for written in by_name.get(name, ())
-            if meant(vocabulary, name) == term
+            for peer, index in indexes
+            for written in index.get(term, ())
         )
         tails = []
         for peer, written in found:
@@ -58,15 +51,18 @@ class Registrations:
                 tails.append(ForeignTail(peer, written, ours))
         return tails
 
-    def read_names(self, vocabulary: Vocabulary) -> None:
-        """Works out what the names that are not ids mean, unless that is known."""
-        if self._read_by is vocabulary:
-            return
-        self._other_names = {}
-        for name in sorted(set().union(*self._by_name.values()) - vocabulary.terms):
-            if term := meant(vocabulary, name):
-                self._other_names.setdefault(term, []).append(name)
-        self._read_by = vocabulary
+    def index(self, peer: str, vocabulary: Vocabulary) -> dict[str, list[Written]]:
+        """The peer's tails, by each term of ours that they name. It is kept while it holds."""
+        if self._indexed_by is not vocabulary:
+            self._indexes, self._indexed_by = {}, vocabulary
+        if peer not in self._indexes:
+            index = defaultdict(list)
+            for tail in self.tails[peer]:
+                for name in tail:
+                    if term := meant(vocabulary, name):
+                        index[term].append(tail)
+            self._indexes[peer] = index
+        return self._indexes[peer]
 
 
 def meant(vocabulary: Vocabulary, written: str) -> str | None:

@@ -171,7 +171,8 @@ class Registrar:
         self._state.registrations.replace(peer, request.tails, pushes=request.wants_pushes)
         await self._database.run(_save, peer, request, self._overlay.machine.time_of_day())
         vocabulary = self._state.current.snapshot.taxonomy.vocabulary
-        self._state.registrations.read_names(vocabulary)  # now, and not in its first query
+        if peer in self._state.registrations.tails:
+            self._state.registrations.index(peer, vocabulary)  # now, and not in its first query
         return Registered(await trio.to_thread.run_sync(_meanings, vocabulary, request))
 
     def _restore(self, saved: dict[str, Register]) -> None:
